@@ -1,0 +1,76 @@
+/* Buckets: any directory of the store that has a valid name. */
+#pragma once
+
+#include <objctl/meta.h>
+#include <objctl/store.h>
+
+#define BUCKET_NAME_MAX 63
+/* Needs no creating: it reads as empty until the first write makes it. */
+#define BUCKET_DEFAULT "default"
+
+struct bucket;
+
+/* S3's rules, less the reserved names. Fails with ERR_INVALID_BUCKET, naming the rule. */
+MUST_CHECK int bucket_name_check(const char *name, struct error *err);
+
+enum bucket_use {
+	BUCKET_READ,
+	BUCKET_WRITE,  /* also makes the default bucket */
+	BUCKET_CREATE, /* makes any missing bucket */
+};
+
+/*
+ * Recovers the bucket if it needs that. Fails with ERR_NO_BUCKET. Handles are
+ * shared and cached, so opening one for each request is cheap.
+ */
+MUST_CHECK int bucket_open(struct bucket **out, struct store *store, const char *name,
+			   enum bucket_use use, struct error *err);
+void bucket_free(struct bucket *bucket);
+DEFINE_OWNED(bucket)
+
+const char *bucket_name(const struct bucket *bucket);
+/* When the bucket was made, or first opened if somebody else made the directory. */
+int64_t bucket_created(const struct bucket *bucket);
+
+/* `settings` is as for bucket_configure, or NULL. Fails with ERR_BUCKET_EXISTS. */
+MUST_CHECK int bucket_create(struct store *store, const char *name, const struct pairs *settings,
+			     struct error *err);
+/* Fails with ERR_BUCKET_NOT_EMPTY. Unfinished multipart uploads go with the bucket. */
+MUST_CHECK int bucket_delete(struct store *store, const char *name, struct error *err);
+
+/* Visits the buckets that exist in byte order. `visit` returns 0, or -1 to fail the call. */
+MUST_CHECK int bucket_list(struct store *store,
+			   int (*visit)(void *context, const char *name, int64_t created,
+					struct error *err),
+			   void *context, struct error *err);
+
+struct bucket_settings {
+	enum access_level access; /* never ACCESS_INHERIT */
+	uint64_t pack_below;	  /* 0: every object is a plain file */
+	uint64_t quota;		  /* 0: none */
+	bool direct_io;
+};
+
+/* The settings as they are now, whichever process changed them. */
+MUST_CHECK int bucket_settings(struct bucket *bucket, struct bucket_settings *out,
+			       struct error *err);
+/* Adds every setting to `out`, by name and as text, defaults included. */
+MUST_CHECK int bucket_settings_text(const struct bucket_settings *settings, struct pairs *out,
+				    struct error *err);
+/*
+ * Durably sets all of `changes` or none; an empty value restores the default.
+ * Fails with ERR_INVALID on an unknown name or a bad value.
+ */
+MUST_CHECK int bucket_configure(struct bucket *bucket, const struct pairs *changes,
+				struct error *err);
+
+/* Every bucket setting, for help, manuals and completion. */
+struct bucket_setting_doc {
+	const char *name;
+	const char *values; /* "private|public", or a placeholder such as "SIZE" */
+	const char *fallback;
+	const char *summary;
+};
+
+/* NULL past the last. */
+const struct bucket_setting_doc *bucket_setting_doc_at(size_t position);

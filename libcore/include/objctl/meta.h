@@ -1,0 +1,102 @@
+/* Keys, and what the store knows about an object besides its bytes. */
+#pragma once
+
+#include <objctl/digest.h>
+#include <objctl/pairs.h>
+
+#define KEY_MAX 1024
+#define ETAG_SIZE 56
+#define CONTENT_TYPE_MAX 1024
+/* For the names and values of `user` together, and again for those of `headers`. */
+#define METADATA_MAX 8192
+#define CONTENT_TYPE_DEFAULT "application/octet-stream"
+
+/* 1 to KEY_MAX bytes of UTF-8. Fails with ERR_INVALID_KEY or ERR_KEY_TOO_LONG. */
+MUST_CHECK int key_check(const char *key, struct error *err);
+/* Whether the key is a relative file path that stays in its directory and out of ".objctl". */
+bool key_is_path(const char *key);
+
+/* The media type that the name's extension implies, or NULL. */
+const char *media_type_guess(const char *name);
+
+enum access_level {
+	ACCESS_INHERIT, /* the bucket's */
+	ACCESS_PRIVATE,
+	ACCESS_PUBLIC,
+};
+
+/* "inherit", "private", "public". */
+const char *access_level_name(enum access_level level);
+/* Takes "private" and "public". */
+bool access_level_parse(const char *text, enum access_level *level);
+
+/* What a writer chooses. `{0}` is empty, and everything in it is owned. */
+struct meta {
+	char *content_type; /* NULL: none was given */
+	enum access_level access;
+	struct pairs user;    /* lower-case names, without "x-amz-meta-" */
+	struct pairs headers; /* lower-case response headers: "cache-control", "expires", ... */
+};
+
+void meta_release(struct meta *meta);
+/* Replaces the content type with a copy of `type`, which may be NULL. */
+MUST_CHECK int meta_set_content_type(struct meta *meta, const char *type, struct error *err);
+/* Replaces all of `meta`. */
+MUST_CHECK int meta_copy(struct meta *meta, const struct meta *from, struct error *err);
+/*
+ * Every write checks this: names are lower-case HTTP tokens, and no value has
+ * a control character but tab. Fails with ERR_INVALID or ERR_METADATA_TOO_LARGE.
+ */
+MUST_CHECK int meta_check(const struct meta *meta, struct error *err);
+
+/* A checksum that a client asked to have kept. */
+struct checksum {
+	struct digest digest; /* DIGEST_NONE: there is none */
+	uint32_t parts;	      /* 0: of the whole body; else of the checksums of that many parts */
+};
+
+#define CHECKSUM_TEXT_SIZE (BASE64_SIZE(DIGEST_MAX) + 12)
+/* Base64, with "-N" after a composite one. Returns `out`. */
+char *checksum_format(char out[CHECKSUM_TEXT_SIZE], const struct checksum *checksum);
+
+/* One state of an object's bytes. */
+struct content {
+	uint64_t size;
+	char etag[ETAG_SIZE]; /* without quotes */
+	uint32_t crc;	      /* CRC-32C of the bytes */
+	bool has_crc;	      /* false for a large file from outside, until it is hashed */
+	struct checksum checksum;
+};
+
+/* `{0}` is empty, and everything in it is owned. */
+struct object_info {
+	struct content content; /* pending bytes included */
+	int64_t modified;
+	struct meta meta;
+	struct content sealed; /* the same as `content` unless bytes are pending */
+	uint64_t epoch;	       /* rises with each append, complete and abort; 0 before any */
+	uint64_t aborts;       /* how often pending bytes were dropped */
+	char *parts;	       /* for object_parts; NULL unless a multipart upload made it */
+	char *token;	       /* the upload id or client token that made it, or NULL */
+};
+
+void object_info_release(struct object_info *info);
+/* Replaces all of `info`. */
+MUST_CHECK int object_info_copy(struct object_info *info, const struct object_info *from,
+				struct error *err);
+
+/* What must hold for a write to happen; `{0}` is nothing. Decided atomically with the write. */
+struct condition {
+	const char *if_match;		    /* as for etag_matches */
+	const char *if_none_match;	    /* likewise */
+	const int64_t *if_modified_since;   /* seconds; ignored beside `if_none_match` */
+	const int64_t *if_unmodified_since; /* seconds; ignored beside `if_match` */
+	const int64_t *if_modified_at;	    /* seconds */
+	const uint64_t *if_size;
+};
+
+/*
+ * `list` is "*" or ETags between commas, quoted or not. One marked W/ matches
+ * only with `weak`.
+ */
+bool etag_matches(const char *list, const char *etag, bool weak);

@@ -1,0 +1,44 @@
+/*
+ * A data directory. A store and everything opened from it may be used by many
+ * threads at once, and beside other processes. It must not cross a fork.
+ */
+#pragma once
+
+#include <objctl/error.h>
+
+/* The newest layout on disk that this release reads, and the one it writes. */
+#define STORE_FORMAT 1
+
+struct store;
+
+struct store_options {
+	const char *data_dir;
+	const char *index_dir;	/* NULL: inside each bucket */
+	const char *root_token; /* NULL: the one kept in the store */
+	unsigned linger_ms;	/* how long a commit waits for company */
+	/* For a server: checkpoint on a thread of the store's own, off the request path. */
+	bool background;
+	/* Told, on any thread, of trouble that fails no call, such as damage found in recovery. */
+	void (*warn)(void *context, const struct error *warning);
+	void *warn_context;
+};
+
+/*
+ * Creates nothing: a missing directory reads as an empty store and is made by
+ * the first write. Copies the options. Fails with ERR_FORMAT on a newer store.
+ */
+MUST_CHECK int store_new(struct store **out, const struct store_options *options,
+			 struct error *err);
+/* Checkpoints the buckets that no other process holds. Every bucket must have been freed. */
+void store_free(struct store *store);
+DEFINE_OWNED(store)
+
+/* Makes the data directory if need be, as a write would, and checks that it can be used. */
+MUST_CHECK int store_prepare(struct store *store, struct error *err);
+/* For a readiness probe: fails if the prepared directory is gone or cannot be written. */
+MUST_CHECK int store_check(struct store *store, struct error *err);
+
+#define ROOT_TOKEN_SIZE 257
+
+/* The configured token, else the kept one, which the first call generates. */
+MUST_CHECK int store_root_token(struct store *store, char out[ROOT_TOKEN_SIZE], struct error *err);
