@@ -1,0 +1,218 @@
+#include "base/sys.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <limits.h>
+#include <linux/openat2.h>
+#include <objctl/clock.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+static bool faulted(const char *call, bool changes)
+{
+#ifdef OBJCTL_FAULTS
+	int fault = sys_fault(call, changes);
+
+	if (fault)
+		errno = fault;
+	return fault != 0;
+#else
+	(void)call;
+	(void)changes;
+	return false;
+#endif
+}
+
+#define CALL(changes, call) (faulted(__func__, changes) ? -1 : TEMP_FAILURE_RETRY(call))
+#define READING(call) CALL(false, call)
+#define CHANGING(call) CALL(true, call)
+
+int sys_open(int dir, const char *path, int flags, mode_t mode)
+{
+	bool creates = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
+
+	return (int)CALL(creates, openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, mode));
+}
+
+/* For kernels before 5.6, and sandboxes that refuse openat2. */
+static int open_by_steps(int dir, const char *path, int flags)
+{
+	char name[NAME_MAX + 1];
+	int at = dir;
+
+	for (;;) {
+		size_t length = strcspn(path, "/");
+		bool last = path[length] == '\0';
+		int next = -1;
+
+		errno = ENAMETOOLONG;
+		if (length < sizeof(name)) {
+			memcpy(name, path, length);
+			name[length] = '\0';
+			next = sys_open(at, name,
+					(last ? flags : O_PATH | O_DIRECTORY) | O_NOFOLLOW, 0);
+		}
+		int saved = errno;
+
+		if (at != dir)
+			close(at);
+		errno = saved;
+		if (last || next < 0)
+			return next;
+		at = next;
+		path += length + 1;
+	}
+}
+
+int sys_open_beneath(int dir, const char *path, int flags)
+{
+	struct open_how how = {
+		.flags = (uint64_t)(flags | O_CLOEXEC | (flags & O_PATH ? 0 : O_NOCTTY)),
+		.resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS,
+	};
+	int fd = (int)READING(syscall(SYS_openat2, dir, path, &how, sizeof(how)));
+
+	if (fd < 0 && (errno == ENOSYS || errno == EPERM))
+		return open_by_steps(dir, path, flags);
+	return fd;
+}
+
+int sys_stat(int dir, const char *path, struct stat *out)
+{
+	return (int)READING(fstatat(dir, path, out, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH));
+}
+
+ssize_t sys_read_directory(int fd, void *out, size_t size)
+{
+	return READING(getdents64(fd, out, size));
+}
+
+ssize_t sys_pread(int fd, void *out, size_t size, uint64_t offset)
+{
+	return READING(pread(fd, out, size, (off_t)offset));
+}
+
+ssize_t sys_pwrite(int fd, const void *bytes, size_t size, uint64_t offset)
+{
+	return CHANGING(pwrite(fd, bytes, size, (off_t)offset));
+}
+
+ssize_t sys_copy_range(int from, uint64_t from_offset, int to, uint64_t to_offset, size_t size)
+{
+	off64_t in = (off64_t)from_offset;
+	off64_t out = (off64_t)to_offset;
+
+	return CHANGING(copy_file_range(from, &in, to, &out, size, 0));
+}
+
+int sys_truncate(int fd, uint64_t size)
+{
+	return (int)CHANGING(ftruncate(fd, (off_t)size));
+}
+
+int sys_reserve(int fd, uint64_t offset, uint64_t size)
+{
+	return (int)CHANGING(fallocate(fd, FALLOC_FL_KEEP_SIZE, (off_t)offset, (off_t)size));
+}
+
+int sys_fsync(int fd)
+{
+	return (int)CHANGING(fsync(fd));
+}
+
+int sys_fdatasync(int fd)
+{
+	return (int)CHANGING(fdatasync(fd));
+}
+
+int sys_syncfs(int fd)
+{
+	return (int)CHANGING(syncfs(fd));
+}
+
+void sys_start_writeback(int fd, uint64_t offset, uint64_t size)
+{
+	/* Without a WAIT flag this leaves a write error for the fsync that follows to find. */
+	(void)sync_file_range(fd, (off64_t)offset, (off64_t)size, SYNC_FILE_RANGE_WRITE);
+}
+
+int sys_mkdir(int dir, const char *path)
+{
+	return (int)CHANGING(mkdirat(dir, path, 0777));
+}
+
+int sys_rmdir(int dir, const char *path)
+{
+	return (int)CHANGING(unlinkat(dir, path, AT_REMOVEDIR));
+}
+
+int sys_unlink(int dir, const char *path)
+{
+	return (int)CHANGING(unlinkat(dir, path, 0));
+}
+
+int sys_link(int from_dir, const char *from, int to_dir, const char *to)
+{
+	return (int)CHANGING(linkat(from_dir, from, to_dir, to, 0));
+}
+
+int sys_link_open(int fd, int to_dir, const char *to)
+{
+	char path[32];
+
+	/* AT_EMPTY_PATH would need a capability. */
+	(void)snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	return (int)CHANGING(linkat(AT_FDCWD, path, to_dir, to, AT_SYMLINK_FOLLOW));
+}
+
+int sys_rename(int from_dir, const char *from, int to_dir, const char *to)
+{
+	return (int)CHANGING(renameat(from_dir, from, to_dir, to));
+}
+
+int sys_chown(int dir, const char *path, uid_t user, gid_t group)
+{
+	return (int)CHANGING(fchownat(dir, path, user, group, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH));
+}
+
+int sys_set_mtime(int fd, int64_t instant)
+{
+	int64_t seconds = time_seconds(instant);
+	struct timespec times[2] = {
+		{.tv_nsec = UTIME_OMIT},
+		{.tv_sec = seconds, .tv_nsec = instant - seconds * NANOSECONDS},
+	};
+
+	return (int)CHANGING(futimens(fd, times));
+}
+
+ssize_t sys_list_attributes(int fd, char *out, size_t size)
+{
+	return READING(flistxattr(fd, out, size));
+}
+
+ssize_t sys_get_attribute(int fd, const char *name, void *out, size_t size)
+{
+	return READING(fgetxattr(fd, name, out, size));
+}
+
+int sys_set_attribute(int fd, const char *name, const void *value, size_t size)
+{
+	return (int)CHANGING(fsetxattr(fd, name, value, size, 0));
+}
+
+int sys_remove_attribute(int fd, const char *name)
+{
+	return (int)CHANGING(fremovexattr(fd, name));
+}
+
+int sys_lock(int fd, int command, struct flock *lock)
+{
+	/* Releasing a lock cannot fail, so no test makes it. */
+	if (lock->l_type == F_UNLCK)
+		return fcntl(fd, command, lock);
+	return (int)READING(fcntl(fd, command, lock));
+}
