@@ -1,31 +1,133 @@
+# make               build objctl, objctl-fcgi and libcore.a in $(BUILD); installs nothing
+# make serve         run the server in the foreground
+# make test          run the tests; T=tests/cli picks files or folders
+# make test-clients  run real S3 clients against the server
+# make bench         measure against baselines; ROW=get-4k picks rows
+# make lint          check every source file; `make format` lays out the C
+# make packages      install what building and serving need
+# make clean
+#
+# Every target but the first and the last installs the Debian packages that it lacks.
+
 BUILD ?= build
 CFLAGS ?= -O2 -g
+# Libraries to link statically where their archive exists. Only libcrypto's few hash functions
+# are used, and loading all of it would take a short command longer than its work does.
+STATIC ?= crypto
+# For example address,undefined. Give such a build a BUILD of its own.
+SANITIZE ?=
 
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
-CORE_LIBS = -lsqlite3 -lcrypto -ljansson -lisal
+HARDENING = -fPIE -fstack-protector-strong -fstack-clash-protection \
+	$(if $(filter x86_64,$(MACHINE)),-fcf-protection)
+LINKING = -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed
+MACHINE := $(shell uname -m)
 
-sources = $(sort $(wildcard $(1)/*.c $(1)/*/*.c))
-objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
+ifeq ($(SANITIZE),)
+HARDENING += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
+else
+HARDENING += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+# With its shared runtimes, gcc's UBSan ignores log_path when ASan is loaded too.
+LINKING += $(if $(findstring clang,$(CC)),,-static-libasan -static-libubsan)
+endif
 
-all: $(BUILD)/objctl $(BUILD)/objctl-fcgi $(BUILD)/libcore.a
+archive = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a 2>/dev/null))
+library = $(or $(if $(filter $(1),$(STATIC)),$(call archive,$(1))),-l$(1))
+CORE_LIBS := $(foreach name,sqlite3 crypto jansson isal m,$(call library,$(name)))
+FCGI_LIBS := $(foreach name,fcgi expat,$(call library,$(name)))
 
-$(BUILD)/libcore.a: $(call objects,libcore)
-	rm -f $@
-	$(AR) rcs $@ $^
+# Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
+part = $(firstword $(subst /, ,$(1)))
+includes = -Ilibcore/include -I$(call part,$(1)) $(if $(filter tests/%,$(1)),-Ilibcore)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(HARDENING) $(CFLAGS) $(LINKING) $(LDFLAGS)
 
-$(BUILD)/objctl: $(call objects,cmd) $(BUILD)/libcore.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(CORE_LIBS)
+SOURCES := $(sort $(shell find $(wildcard cmd fcgi libcore tests) -name node_modules -prune -o \
+	-name '*.c' -print))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter $(1),$(SOURCES)))
 
-$(BUILD)/objctl-fcgi: $(call objects,fcgi) $(BUILD)/libcore.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ -lfcgi -lexpat $(CORE_LIBS)
+PROGRAMS = $(BUILD)/objctl $(BUILD)/objctl-fcgi
+FAULT_PROGRAMS = $(PROGRAMS:$(BUILD)/%=$(BUILD)/faults/%)
+UNIT_TESTS = $(patsubst tests/%.c,$(BUILD)/%,$(filter tests/unit/%,$(SOURCES)))
+# Linked ahead of libcore.a, these stand in for its sys.o.
+FAULT_OBJECTS = $(BUILD)/obj/libcore/base/sys-faults.o $(call objects,tests/support/faults.c)
 
-# Each part sees its own folder and the public headers, and nothing else.
-$(BUILD)/obj/%.o: %.c
+# `make V=1` shows the commands.
+show = $(if $(V),,@printf '  %-5s %s\n' $(1) $(2);)
+NEED = CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' packaging/need
+# A second make, which sees the packages that the first installed, and uses every core.
+AGAIN = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+RUN_TESTS = BUILD='$(BUILD)' SANITIZE='$(SANITIZE)' tests/run
+
+all: $(PROGRAMS) $(BUILD)/libcore.a
+
+test-programs: all $(FAULT_PROGRAMS) $(UNIT_TESTS)
+
+objects: $(call objects,%)
+
+packages:
+	@$(NEED) build serve
+
+serve: packages
+	@$(MAKE) $(AGAIN) -s all
+	@exec $(BUILD)/objctl serve
+
+test:
+	@$(NEED) build serve test
+	@$(MAKE) $(AGAIN) -s test-programs
+	@$(RUN_TESTS) $(T)
+
+test-clients:
+	@$(NEED) build serve test clients
+	@$(MAKE) $(AGAIN) -s all
+	@$(RUN_TESTS) $(or $(T),tests/clients)
+
+bench:
+	@$(NEED) build serve bench
+	@$(MAKE) $(AGAIN) -s all
+	@BUILD='$(BUILD)' python3 -B tests/bench $(BENCH) $(ROW)
+
+clean:
+	rm -rf $(BUILD)
+
+$(BUILD)/libcore.a: $(call objects,libcore/%) $(BUILD)/sources
+	$(call show,AR,$@) rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
+
+$(BUILD)/objctl $(BUILD)/faults/objctl: $(call objects,cmd/%)
+$(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: $(call objects,fcgi/%)
+$(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: OWN_LIBS = $(FCGI_LIBS)
+$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c)
+$(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
+
+$(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS): $(BUILD)/libcore.a
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) $(WARNINGS) -Ilibcore/include -I$(firstword $(subst /, ,$<)) \
-		$(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(call show,LINK,$@) $(LINK) -o $@ $(filter %.o,$^) $(BUILD)/libcore.a \
+		$(OWN_LIBS) $(CORE_LIBS) $(LDLIBS)
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(call show,CC,$<) $(COMPILE) $(call includes,$<) -MMD -MP -c -o $@ $<
 
-.PHONY: all
+$(BUILD)/obj/%-faults.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(call show,CC,'$< (faults)') $(COMPILE) -DOBJCTL_FAULTS $(call includes,$<) -MMD -MP -c -o $@ $<
+
+# These two files change when the flags, or the set of sources, do.
+quoted = '$(subst ','\'',$(1))'
+unchanged = printf '%s\n' $(call quoted,$(1)) | cmp -s - $@
+record = mkdir -p $(@D) && printf '%s\n' $(call quoted,$(1)) >$@
+FLAGS = $(COMPILE) $(LINK) $(FCGI_LIBS) $(CORE_LIBS) $(LDLIBS)
+
+$(BUILD)/flags: FORCE
+	@$(call unchanged,$(FLAGS)) || { $(NEED) --check build && $(call record,$(FLAGS)); }
+
+$(BUILD)/sources: FORCE
+	@$(call unchanged,$(SOURCES)) || { $(call record,$(SOURCES)); }
+
+-include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
+include .ci/lint.mk
+
+.PHONY: all test-programs objects packages serve test test-clients bench clean FORCE
+.DELETE_ON_ERROR:
+.SUFFIXES:

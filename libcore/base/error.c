@@ -52,21 +52,21 @@ static size_t whole_characters(const char *text, size_t length)
 }
 
 /*
- * Sets the message to the formatted text, then ": " and `cause` if there is one.
+ * Sets the message to the formatted text, then ": " and `cause` unless it is empty.
  * The cause is the last to be cut. Arguments may point into the old message.
  */
 PRINTF_LIKE(3, 0)
 static void compose(struct error *err, const char *cause, const char *format, va_list arguments)
 {
 	char text[sizeof(err->message)];
-	size_t kept = cause ? whole_characters(cause, strnlen(cause, sizeof(text) - 128)) : 0;
-	size_t room = sizeof(text) - (cause ? kept + 2 : 0);
+	size_t kept = whole_characters(cause, strnlen(cause, sizeof(text) - 128));
+	size_t room = sizeof(text) - (kept ? kept + 2 : 0);
 	int wanted = vsnprintf(text, room, format, arguments);
 	size_t length = wanted < 0 ? 0 : (size_t)wanted;
 
 	if (length >= room)
 		length = whole_characters(text, room - 1);
-	if (cause) {
+	if (kept) {
 		text[length++] = ':';
 		text[length++] = ' ';
 		memcpy(text + length, cause, kept);
@@ -92,7 +92,7 @@ int error_set(struct error *err, enum error_code code, const char *format, ...)
 	va_list arguments;
 
 	va_start(arguments, format);
-	compose(err, NULL, format, arguments);
+	compose(err, "", format, arguments);
 	va_end(arguments);
 	return classify(err, code, 0);
 }
