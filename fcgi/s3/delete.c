@@ -1,0 +1,162 @@
+#include "http/condition.h"
+#include "s3/fault.h"
+#include "s3/handlers.h"
+#include "s3/payload.h"
+#include "s3/xml_write.h"
+
+#include <objctl/txn.h>
+
+#include <stdlib.h>
+#include <string.h>
+
+#define KEYS_MAX 1000
+
+/* The conditions that only a delete has, as text. Any may be NULL. */
+struct delete_terms {
+	const char *modified_at;
+	const char *size;
+};
+
+/* What is already gone counts as deleted, whatever it was to be like. */
+static int delete_if(struct bucket *bucket, struct delete_request request,
+		     const struct delete_terms *terms, struct error *err)
+{
+	int64_t modified_at;
+	uint64_t size;
+
+	if (s3_parse_date("the last-modified time", terms->modified_at, &modified_at, err) < 0 ||
+	    s3_parse_number("the size", terms->size, &size, err) < 0)
+		return -1;
+	request.only_if.if_modified_at = terms->modified_at ? &modified_at : NULL;
+	request.only_if.if_size = terms->size ? &size : NULL;
+	if (object_delete(bucket, &request, err) < 0 && err->code != ERR_NOTHING_TO_MATCH)
+		return -1;
+	return 0;
+}
+
+int s3_delete_object(struct s3_call *call, struct error *err)
+{
+	struct http_conditions conditions;
+	struct delete_request request = {
+		.key = call->target.key,
+		.only_if = *http_conditions_read(&conditions, call->request, ""),
+	};
+	struct delete_terms terms = {
+		.modified_at = s3_header(call, "x-amz-if-match-last-modified-time"),
+		.size = s3_header(call, "x-amz-if-match-size"),
+	};
+
+	call->response->status = 204;
+	return delete_if(call->target.bucket, request, &terms, err);
+}
+
+/* Each object of a DeleteObjects is its elements' text, by their names. */
+struct delete_list {
+	struct pairs *objects;
+	size_t count; /* of those whose element has ended */
+	bool quiet;
+};
+
+static void delete_list_release(struct delete_list *list)
+{
+	for (size_t i = 0; list->objects && i < smaller(list->count + 1, KEYS_MAX); i++)
+		pairs_release(&list->objects[i]);
+	free(list->objects);
+}
+
+static bool is_object_field(const char *path)
+{
+	static const char *const fields[] = {"Key", "VersionId", "ETag", "LastModifiedTime",
+					     "Size"};
+
+	for (size_t i = 0; text_starts_with(path, "Object/") && i < COUNT_OF(fields); i++)
+		if (strcmp(path + strlen("Object/"), fields[i]) == 0)
+			return true;
+	return false;
+}
+
+static int visit_delete(void *context, const char *path, char *text, struct error *err)
+{
+	struct delete_list *list = context;
+	struct pairs *object = &list->objects[list->count];
+
+	if (strcmp(path, "Quiet") == 0)
+		return boolean_parse(text_trim(text), &list->quiet) ? 0 : xml_unexpected(path, err);
+	if (list->count == KEYS_MAX)
+		return s3_fail(err, S3_MALFORMED_XML, "a request may delete at most %d keys",
+			       KEYS_MAX);
+	if (strcmp(path, "Object") == 0 && pairs_get(object, "Key")) {
+		list->count++;
+		return 0;
+	}
+	if (!is_object_field(path) || pairs_get(object, path + strlen("Object/")))
+		return xml_unexpected(path, err);
+	path += strlen("Object/");
+	return pairs_set(object, path, strcmp(path, "Key") == 0 ? text : text_trim(text), err);
+}
+
+/* A condition that fails would take the whole transaction with it, so such a key goes alone. */
+static int delete_one(const struct s3_call *call, struct txn *txn, const struct pairs *object,
+		      struct error *err)
+{
+	const char *version = pairs_get(object, "VersionId");
+	struct delete_request request = {
+		.key = pairs_get(object, "Key"),
+		.only_if.if_match = pairs_get(object, "ETag"),
+	};
+	struct delete_terms terms = {pairs_get(object, "LastModifiedTime"),
+				     pairs_get(object, "Size")};
+
+	if (key_check(request.key, err) < 0 ||
+	    s3_allow(call, ACTION_DELETE_OBJECT, call->target.bucket_name, request.key, err) < 0 ||
+	    (version && *version && s3_check_version(version, err) < 0))
+		return -1;
+	if (request.only_if.if_match || terms.modified_at || terms.size)
+		return delete_if(call->target.bucket, request, &terms, err);
+	return txn_delete(txn, &request, err);
+}
+
+static void add_outcome(struct buffer *out, const struct pairs *object, const struct error *failure)
+{
+	const char *element = failure ? "Error" : "Deleted";
+
+	xml_open(out, element);
+	xml_text(out, "Key", pairs_get(object, "Key"));
+	xml_text(out, "VersionId", pairs_get(object, "VersionId"));
+	if (failure)
+		s3_add_failure(out, failure);
+	xml_close(out, element);
+}
+
+static int delete_all(struct s3_call *call, const struct delete_list *list, struct error *err)
+{
+	struct buffer *out = xml_begin(call->response, "DeleteResult");
+	OWNED(txn) txn = NULL;
+
+	if (txn_new(&txn, call->target.bucket, err) < 0)
+		return -1;
+	for (size_t i = 0; i < list->count; i++) {
+		bool failed = delete_one(call, txn, &list->objects[i], err) < 0;
+
+		if (failed)
+			response_log_failure(call->response, err);
+		if (failed || !list->quiet)
+			add_outcome(out, &list->objects[i], failed ? err : NULL);
+	}
+	xml_close(out, "DeleteResult");
+	return txn_commit(txn, err);
+}
+
+int s3_delete_objects(struct s3_call *call, struct error *err)
+{
+	SCOPED(delete_list) list = {.objects = calloc(KEYS_MAX, sizeof(struct pairs))};
+	struct document document = {.root = "Delete", .visit = visit_delete, .context = &list};
+
+	if (!list.objects)
+		return error_no_memory(err);
+	if (payload_read_document(call, &document, err) < 0)
+		return -1;
+	if (list.count == 0)
+		return s3_fail(err, S3_MALFORMED_XML, "the request names no Object to delete");
+	return delete_all(call, &list, err);
+}

@@ -1,0 +1,31 @@
+/*
+ * S3's operations. When one is called, the caller may do what its route needs,
+ * and the buckets and objects that the route names are open.
+ */
+#pragma once
+
+#include "s3/call.h"
+
+typedef int s3_handler(struct s3_call *call, struct error *err);
+
+/* service.c */
+s3_handler s3_list_buckets;
+/* bucket.c */
+s3_handler s3_create_bucket, s3_delete_bucket, s3_head_bucket, s3_get_bucket_location,
+	s3_get_bucket_versioning;
+/* list.c */
+s3_handler s3_list_objects, s3_list_objects_v2, s3_list_object_versions;
+/* read.c */
+s3_handler s3_get_object, s3_get_object_attributes, s3_get_object_tagging;
+/* write.c */
+s3_handler s3_put_object, s3_append_at_offset, s3_append_pending, s3_finish_append;
+/* copy.c */
+s3_handler s3_copy_object, s3_upload_part_copy, s3_rename_object;
+/* delete.c */
+s3_handler s3_delete_object, s3_delete_objects;
+/* upload.c */
+s3_handler s3_create_upload, s3_upload_part, s3_abort_upload, s3_list_parts, s3_list_uploads;
+/* complete.c */
+s3_handler s3_complete_upload;
+/* acl.c */
+s3_handler s3_get_bucket_acl, s3_put_bucket_acl, s3_get_object_acl, s3_put_object_acl;

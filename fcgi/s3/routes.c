@@ -1,0 +1,226 @@
+#include "s3/routes.h"
+
+#include "s3/auth.h"
+#include "s3/fault.h"
+
+#include <string.h>
+#include <strings.h>
+
+#define LISTING "prefix delimiter encoding-type "
+#define READING                                                                     \
+	"versionId partNumber response-cache-control response-content-disposition " \
+	"response-content-encoding response-content-language response-content-type response-expires"
+
+/* The first that matches is taken. */
+/* clang-format off */
+static const struct route routes[] = {
+	{"ListBuckets", HTTP_GET, ON_SERVICE,
+	 .takes = "prefix max-buckets continuation-token bucket-region",
+	 .needs = ACTION_LIST_BUCKETS, .handle = s3_list_buckets},
+
+	{"GetBucketAcl", HTTP_GET, ON_BUCKET, .query = "acl",
+	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_acl},
+	{"GetBucketLocation", HTTP_GET, ON_BUCKET, .query = "location",
+	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_location},
+	{"GetBucketVersioning", HTTP_GET, ON_BUCKET, .query = "versioning",
+	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_versioning},
+	{"ListMultipartUploads", HTTP_GET, ON_BUCKET, .query = "uploads",
+	 .takes = LISTING "max-uploads key-marker upload-id-marker",
+	 .needs = ACTION_LIST_UPLOADS, .opens = OPENS_BUCKET, .handle = s3_list_uploads},
+	{"ListObjectVersions", HTTP_GET, ON_BUCKET, .query = "versions",
+	 .takes = LISTING "max-keys key-marker version-id-marker",
+	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_object_versions},
+	{"ListObjectsV2", HTTP_GET, ON_BUCKET, .query = "list-type",
+	 .takes = LISTING "max-keys start-after continuation-token fetch-owner",
+	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects_v2},
+	{"ListObjects", HTTP_GET, ON_BUCKET,
+	 .takes = LISTING "max-keys marker",
+	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects},
+	{"HeadBucket", HTTP_HEAD, ON_BUCKET,
+	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_head_bucket},
+	{"PutBucketAcl", HTTP_PUT, ON_BUCKET, .query = "acl",
+	 .needs = ACTION_ADMINISTER, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_bucket_acl},
+	{"CreateBucket", HTTP_PUT, ON_BUCKET,
+	 .needs = ACTION_CREATE_BUCKET, .handle = s3_create_bucket},
+	{"DeleteObjects", HTTP_POST, ON_BUCKET, .query = "delete",
+	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_objects},
+	{"DeleteBucket", HTTP_DELETE, ON_BUCKET,
+	 .needs = ACTION_DELETE_BUCKET, .handle = s3_delete_bucket},
+
+	{"GetObjectAcl", HTTP_GET, ON_OBJECT, .query = "acl",
+	 .takes = "versionId",
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object_acl},
+	{"GetObjectAttributes", HTTP_GET, ON_OBJECT, .query = "attributes",
+	 .takes = "versionId",
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object_attributes},
+	{"GetObjectTagging", HTTP_GET, ON_OBJECT, .query = "tagging",
+	 .takes = "versionId",
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object_tagging},
+	{"ListParts", HTTP_GET, ON_OBJECT, .query = "uploadId",
+	 .takes = "max-parts part-number-marker encoding-type",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_list_parts},
+	{"GetObject", HTTP_GET, ON_OBJECT,
+	 .takes = READING, .ignores_labels = true,
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object},
+	{"HeadObject", HTTP_HEAD, ON_OBJECT,
+	 .takes = READING, .ignores_labels = true,
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object},
+	{"PutObjectAcl", HTTP_PUT, ON_OBJECT, .query = "acl",
+	 .takes = "versionId",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_put_object_acl},
+	{"RenameObject", HTTP_PUT, ON_OBJECT, .query = "renameObject",
+	 .takes = "x-amz-rename-source", .source = SOURCE_RENAMED,
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_rename_object},
+	{"UploadPartCopy", HTTP_PUT, ON_OBJECT, .query = "uploadId", .header = "x-amz-copy-source",
+	 .takes = "partNumber x-amz-copy-source-range", .source = SOURCE_COPIED,
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_upload_part_copy},
+	{"UploadPart", HTTP_PUT, ON_OBJECT, .query = "uploadId",
+	 .takes = "partNumber",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_upload_part},
+	{"CopyObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-copy-source",
+	 .source = SOURCE_COPIED,
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_copy_object},
+	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-append-action",
+	 .takes = "x-amz-object-append",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_finish_append},
+	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-object-append",
+	 .takes = "x-amz-append-position",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_pending},
+	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-write-offset-bytes",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_at_offset},
+	{"PutObject", HTTP_PUT, ON_OBJECT,
+	 .needs = ACTION_PUT_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_object},
+	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_create_upload},
+	{"CompleteMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploadId",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_complete_upload},
+	{"AbortMultipartUpload", HTTP_DELETE, ON_OBJECT, .query = "uploadId",
+	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_abort_upload},
+	{"DeleteObject", HTTP_DELETE, ON_OBJECT,
+	 .takes = "versionId",
+	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_object},
+};
+/* clang-format on */
+
+/* Headers that change what a request means. Only a route that names one may be sent it. */
+static const struct guard {
+	const char *prefix;
+	const char *harmless; /* a value that asks for what is done anyway, or NULL */
+} guards[] = {
+	{"content-range", NULL},
+	{"x-amz-append-", NULL},
+	{"x-amz-bucket-namespace", "global"},
+	{"x-amz-bucket-object-lock-", "false"},
+	{"x-amz-copy-source", NULL},
+	{"x-amz-grant-", ""},
+	{"x-amz-mfa", NULL},
+	{"x-amz-object-append", NULL},
+	{"x-amz-object-lock-", NULL},
+	{"x-amz-object-ownership", NULL},
+	{"x-amz-rename-source", NULL},
+	{"x-amz-server-side-encryption", NULL},
+	{"x-amz-storage-class", "STANDARD"},
+	{"x-amz-tagging", ""},
+	{"x-amz-website-redirect-location", NULL},
+	{"x-amz-write-offset-bytes", NULL},
+};
+
+/* Subresources of Amazon's that no route has. With a value, they could pass for labels. */
+static const char foreign_subresources[] =
+	"encryption legal-hold restore retention select select-type torrent";
+
+static bool matches(const struct route *route, const struct s3_call *call)
+{
+	enum route_target target = call->target.key	      ? ON_OBJECT
+				   : call->target.bucket_name ? ON_BUCKET
+							      : ON_SERVICE;
+
+	return route->method == call->request->method && route->on == target &&
+	       (!route->query || s3_query(call, route->query)) &&
+	       (!route->header || s3_header(call, route->header));
+}
+
+/* Spelling counts: a handler would not find "VersionId". */
+static bool names(const struct route *route, const char *name)
+{
+	return (route->query && strcmp(route->query, name) == 0) ||
+	       (route->header && strcmp(route->header, name) == 0) ||
+	       (s3_list_has(route->takes, " ", name) && strstr(route->takes, name));
+}
+
+static bool is_label(const struct field *parameter)
+{
+	for (const struct route *route = routes; route < routes + COUNT_OF(routes); route++)
+		if (route->on == ON_OBJECT && (s3_list_has(route->query, " ", parameter->name) ||
+					       s3_list_has(route->takes, " ", parameter->name)))
+			return false;
+	return *parameter->value && !s3_list_has(foreign_subresources, " ", parameter->name);
+}
+
+static int check_parameter(const struct route *route, const struct field *parameter,
+			   struct error *err)
+{
+	const char *name = parameter->name;
+
+	/* x-amz-* are checked as headers. The rest are what SDKs leave in URLs for themselves. */
+	if (names(route, name) || s3_is_signature_parameter(name) ||
+	    strncasecmp(name, "x-amz-", strlen("x-amz-")) == 0 || !*name ||
+	    s3_list_has("x-id content-type content-md5", " ", name) ||
+	    (route->ignores_labels && is_label(parameter)))
+		return 0;
+	return s3_fail(err, S3_NOT_IMPLEMENTED,
+		       "the subresource or parameter \"%s\" is not implemented for this request",
+		       name);
+}
+
+static bool is_honoured(const struct route *route, const char *name)
+{
+	return names(route, name) ||
+	       (route->source == SOURCE_COPIED &&
+		(text_starts_with(name, "x-amz-copy-source-if-") ||
+		 strcmp(name, "x-amz-tagging-directive") == 0)) ||
+	       (route->source == SOURCE_RENAMED &&
+		text_starts_with(name, "x-amz-rename-source-if-"));
+}
+
+static int check_header(const struct route *route, const struct field *header, struct error *err)
+{
+	for (const struct guard *guard = guards; guard < guards + COUNT_OF(guards); guard++) {
+		if (!text_starts_with(header->name, guard->prefix))
+			continue;
+		if (is_honoured(route, header->name) ||
+		    (guard->harmless && strcasecmp(header->value, guard->harmless) == 0))
+			return 0;
+		return s3_fail(err, S3_NOT_IMPLEMENTED,
+			       "the header %s asks for something that %s does not implement",
+			       header->name, route->name);
+	}
+	return 0;
+}
+
+static int check_request(const struct route *route, const struct request *request,
+			 struct error *err)
+{
+	for (size_t i = 0; i < request->query_count; i++)
+		if (check_parameter(route, &request->query[i], err) < 0)
+			return -1;
+	for (size_t i = 0; i < request->header_count; i++)
+		if (check_header(route, &request->headers[i], err) < 0)
+			return -1;
+	return 0;
+}
+
+int route_find(const struct s3_call *call, const struct route **out, struct error *err)
+{
+	const struct request *request = call->request;
+	bool is_s3_method = request->method != HTTP_OTHER && request->method != HTTP_PATCH;
+
+	for (*out = routes; *out < routes + COUNT_OF(routes); ++*out)
+		if (matches(*out, call))
+			return check_request(*out, request, err);
+	if (!is_s3_method || !call->target.bucket_name)
+		return s3_fail(err, S3_METHOD_NOT_ALLOWED, "%s is not allowed on this resource",
+			       request->method_name);
+	return s3_fail(err, S3_NOT_IMPLEMENTED, "this %s request is not implemented",
+		       request->method_name);
+}
