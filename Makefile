@@ -35,7 +35,7 @@ endif
 archive = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a 2>/dev/null))
 library = $(or $(if $(filter $(1),$(STATIC)),$(call archive,$(1))),-l$(1))
 CORE_LIBS := $(foreach name,sqlite3 crypto jansson isal m,$(call library,$(name)))
-FCGI_LIBS := $(foreach name,fcgi expat,$(call library,$(name)))
+FCGI_LIBS := $(foreach name,fcgi expat archive,$(call library,$(name)))
 
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
 part = $(firstword $(subst /, ,$(1)))

@@ -21,8 +21,14 @@ MUST_CHECK int http_collect_meta(const struct request *request, const char *spel
 MUST_CHECK int http_content_md5(const struct request *request, struct digest *out,
 				struct error *err);
 
+#define QUOTED_ETAG_SIZE (ETAG_SIZE + 2)
+/* Returns `out`. */
+char *http_quote_etag(char out[QUOTED_ETAG_SIZE], const char *etag);
 /* Adds ETag, in quotes. */
 void http_add_etag(struct response *response, const char *etag);
+
+/* Adds x-object-sealed-length and x-object-epoch. */
+void http_add_append_state(struct response *response, const struct object_info *info);
 
 /* NULL or `{0}` is a plain GET or HEAD. */
 struct send_options {

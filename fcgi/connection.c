@@ -1,0 +1,244 @@
+/*
+ * libfcgi reads the requests. Responses are framed here and written straight to
+ * the descriptor: one system call for a small one, and no copy for a large one.
+ */
+#include "connection.h"
+
+#include <errno.h>
+#include <fastcgi.h>
+#include <fcgiapp.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#define RECORD_MAX (FCGI_MAX_LENGTH & ~7)
+#define RECORDS_AT_ONCE 8
+/* How much of an unwanted body is worth reading to keep the connection. */
+#define SKIP_MAX (256 * KIB)
+#define LINGER_MS 5000
+
+struct connection {
+	FCGX_Request fcgi;
+	int fd;
+	struct reader input;
+	struct channel channel;
+	bool expects_body;
+	bool in_step; /* the whole request was read, so the next byte starts another */
+};
+
+/* Records that are waiting to be written. */
+struct frames {
+	FCGI_Header headers[RECORDS_AT_ONCE];
+	struct iovec parts[2 * RECORDS_AT_ONCE + 1];
+	size_t count; /* of parts */
+};
+
+struct ending {
+	FCGI_Header end_of_output;
+	FCGI_EndRequestRecord end_of_request;
+	FCGI_Header surplus;
+};
+
+int connection_setup(struct error *err)
+{
+	if (FCGX_Init() != 0)
+		return error_set(err, ERR_IO, "cannot start the FastCGI library");
+	return 0;
+}
+
+static ssize_t read_input(struct reader *reader, void *out, size_t size, struct error *err)
+{
+	FCGX_Stream *in = CONTAINER_OF(reader, struct connection, input)->fcgi.in;
+	int got = FCGX_GetStr(out, (int)smaller(size, INT_MAX), in);
+
+	/* A short count looks the same at the end of the body and when the client died. */
+	if (FCGX_GetError(in) != 0)
+		return error_set(err, ERR_INCOMPLETE, "the request's body was cut off");
+	return got;
+}
+
+/*
+ * Reads what the handler left of the request, if it has all arrived. This comes
+ * before the response ends: afterwards, libfcgi might read into the next request
+ * and throw its start away. It cannot wait, as nginx stops sending a body once it
+ * has seen a response.
+ */
+static bool skip_input(struct connection *connection)
+{
+	FCGX_Stream *in = connection->fcgi.in;
+	bool may_block = connection->expects_body && !FCGX_HasSeenEOF(in);
+	char scrap[4096];
+
+	if (may_block && fcntl(connection->fd, F_SETFL, O_NONBLOCK) < 0)
+		return false;
+	for (size_t skipped = 0; skipped < SKIP_MAX && !FCGX_HasSeenEOF(in);)
+		skipped += (size_t)FCGX_GetStr(scrap, sizeof(scrap), in);
+	if (may_block && fcntl(connection->fd, F_SETFL, 0) < 0)
+		return false;
+	return FCGX_HasSeenEOF(in) && FCGX_GetError(in) == 0;
+}
+
+static FCGI_Header record_header(const struct connection *connection, int type, size_t length)
+{
+	return (FCGI_Header){
+		.version = FCGI_VERSION_1,
+		.type = (unsigned char)type,
+		.requestIdB1 = (unsigned char)(connection->fcgi.requestId >> 8),
+		.requestIdB0 = (unsigned char)connection->fcgi.requestId,
+		.contentLengthB1 = (unsigned char)(length >> 8),
+		.contentLengthB0 = (unsigned char)length,
+	};
+}
+
+static int write_frames(int fd, struct frames *frames, struct error *err)
+{
+	struct msghdr message = {.msg_iov = frames->parts, .msg_iovlen = frames->count};
+
+	frames->count = 0;
+	while (message.msg_iovlen > 0) {
+		ssize_t sent = sendmsg(fd, &message, MSG_NOSIGNAL);
+
+		if (sent < 0 && errno != EINTR)
+			return error_set(err, ERR_INCOMPLETE, "the client went away");
+		while (sent > 0) {
+			size_t step = smaller((size_t)sent, message.msg_iov->iov_len);
+
+			message.msg_iov->iov_base = (char *)message.msg_iov->iov_base + step;
+			message.msg_iov->iov_len -= step;
+			sent -= (ssize_t)step;
+			if (message.msg_iov->iov_len == 0) {
+				message.msg_iov++;
+				message.msg_iovlen--;
+			}
+		}
+	}
+	return 0;
+}
+
+static int add_output(struct connection *connection, struct frames *frames, struct iovec bytes,
+		      struct error *err)
+{
+	for (size_t done = 0; done < bytes.iov_len;) {
+		size_t length = smaller(bytes.iov_len - done, RECORD_MAX);
+
+		if (frames->count / 2 == RECORDS_AT_ONCE &&
+		    write_frames(connection->fd, frames, err) < 0)
+			return -1;
+
+		FCGI_Header *header = &frames->headers[frames->count / 2];
+
+		*header = record_header(connection, FCGI_STDOUT, length);
+		frames->parts[frames->count++] = (struct iovec){header, sizeof(*header)};
+		frames->parts[frames->count++] =
+			(struct iovec){(char *)bytes.iov_base + done, length};
+		done += length;
+	}
+	return 0;
+}
+
+/*
+ * FastCGI has no way to say that a connection will not be kept. nginx drops one,
+ * without complaint, if anything follows the end of the request; were it simply
+ * closed, nginx might reuse it first and give some other client a 502.
+ */
+static struct iovec end_request(struct connection *connection, struct ending *ending)
+{
+	connection->in_step = skip_input(connection);
+	*ending = (struct ending){
+		.end_of_output = record_header(connection, FCGI_STDOUT, 0),
+		.end_of_request.header =
+			record_header(connection, FCGI_END_REQUEST, sizeof(FCGI_EndRequestBody)),
+		.end_of_request.body.protocolStatus = FCGI_REQUEST_COMPLETE,
+		.surplus = record_header(connection, FCGI_STDOUT, 0),
+	};
+	if (connection->in_step || !connection->fcgi.keepConnection)
+		return (struct iovec){ending, offsetof(struct ending, surplus)};
+	return (struct iovec){ending, sizeof(*ending)};
+}
+
+static int send_output(struct channel *channel, const struct iovec *parts, size_t count, bool last,
+		       struct error *err)
+{
+	struct connection *connection = CONTAINER_OF(channel, struct connection, channel);
+	struct frames frames = {.count = 0};
+	struct ending ending;
+
+	for (size_t i = 0; i < count; i++)
+		if (add_output(connection, &frames, parts[i], err) < 0)
+			return -1;
+	if (last)
+		frames.parts[frames.count++] = end_request(connection, &ending);
+	return write_frames(connection->fd, &frames, err);
+}
+
+/* HTTP/2 needs no header to announce a body, so the method counts too. */
+static bool expects_body(const struct request *request)
+{
+	if (request->has_length)
+		return request->length > 0;
+	return (request->method != HTTP_GET && request->method != HTTP_HEAD) ||
+	       request_header(request, "transfer-encoding");
+}
+
+/* Whether the connection can take another request. */
+static bool answer(const struct server *server, struct connection *connection)
+{
+	SCOPED(request) request;
+	struct error err;
+
+	connection->in_step = false;
+	if (request_init(&request, connection->fcgi.envp, &connection->input, &err) < 0) {
+		log_failure(&server->log, LOG_ERROR, NULL, &err);
+		return false;
+	}
+	connection->expects_body = expects_body(&request);
+	return server_answer(server, &request, &connection->channel) && connection->in_step &&
+	       connection->fcgi.keepConnection;
+}
+
+/* Whether a request has begun. libfcgi itself would wait past a stop. */
+static bool await_request(int fd, int stop)
+{
+	struct pollfd events[] = {{.fd = fd, .events = POLLIN}, {.fd = stop, .events = POLLIN}};
+
+	while (poll(events, COUNT_OF(events), -1) < 0)
+		if (errno != EINTR)
+			return false;
+	return events[0].revents == POLLIN;
+}
+
+/* Closing on a web server that is still sending would make it answer 502 in our place. */
+static void linger(int fd)
+{
+	struct pollfd input = {.fd = fd, .events = POLLIN};
+	char scrap[4096];
+
+	if (shutdown(fd, SHUT_WR) < 0)
+		return;
+	while (poll(&input, 1, LINGER_MS) > 0 && read(fd, scrap, sizeof(scrap)) > 0)
+		;
+}
+
+void connection_serve(const struct server *server, int fd, int stop)
+{
+	struct connection connection = {
+		.fd = fd, .input.read = read_input, .channel.send = send_output, .in_step = true};
+	FCGX_Request *fcgi = &connection.fcgi;
+	bool usable = true;
+
+	/* With no socket to listen on, FCGX_Accept_r fails where it would take a new connection. */
+	FCGX_InitRequest(fcgi, -1, 0);
+	fcgi->ipcFd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	fcgi->keepConnection = true;
+	FCGX_Detach(fcgi);
+	while (usable && await_request(fd, stop) && FCGX_Accept_r(fcgi) == 0) {
+		usable = answer(server, &connection);
+		FCGX_Free(fcgi, false);
+	}
+	if (!connection.in_step)
+		linger(fd);
+	FCGX_Free(fcgi, true);
+}

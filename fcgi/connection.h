@@ -1,0 +1,14 @@
+/* One FastCGI connection from the web server, and the requests that come over it in turn. */
+#pragma once
+
+#include "server.h"
+
+/* Call once, before any connection. */
+MUST_CHECK int connection_setup(struct error *err);
+
+/*
+ * Answers requests until the web server closes the connection, or until `stop`
+ * is readable between two of them. Takes a descriptor of its own, so the caller
+ * still has `fd` to shut down, and to close afterwards.
+ */
+void connection_serve(const struct server *server, int fd, int stop);

@@ -1,0 +1,23 @@
+/*
+ * The responder's connections, each on a thread of its own. A thread that waits
+ * costs a few pages, so neither idle nor slow connections keep others out.
+ */
+#pragma once
+
+#include "server.h"
+
+struct pool;
+
+/* Starts accepting from `listener`, which stays the caller's. `server` must outlive the pool. */
+MUST_CHECK int pool_new(struct pool **out, const struct server *server, int listener,
+			struct error *err);
+
+/*
+ * Stops accepting, closes idle connections, and waits for the requests under way:
+ * up to `seconds` (0: for ever), after which it cuts them off. False if some still
+ * run, in which case nothing that they use may be freed.
+ */
+MUST_CHECK bool pool_drain(struct pool *pool, uint64_t seconds);
+
+/* Only after pool_drain has returned true. */
+void pool_free(struct pool *pool);

@@ -1,0 +1,235 @@
+/* /v1/BUCKET/KEY, and the listing of /v1/BUCKET. */
+#include "rest/routes.h"
+
+#include <objctl/list.h>
+
+#include <string.h>
+
+struct listing {
+	struct call *call;
+	struct buffer prefixes;
+	char last[KEY_MAX + 1];
+};
+
+int rest_get_object(struct call *call, struct error *err)
+{
+	const struct object_info *info = object_info(call->object);
+	enum access_level access = access_effective(info->meta.access, &call->settings);
+
+	response_header(call->response, ACCESS_HEADER, access_level_name(access));
+	http_add_append_state(call->response, info);
+	return http_send_object(call->request, call->response, call->object, NULL, err);
+}
+
+/* Publishing is more than the plain PUT that an upload token is good for. */
+static int allow_access(struct call *call, enum access_level access, struct error *err)
+{
+	if (access != ACCESS_PUBLIC || call_allow(call, ACTION_MODIFY_OBJECT, call->key, err) == 0)
+		return 0;
+	if (bucket_settings(call->bucket, &call->settings, err) < 0)
+		return -1;
+	if (call->settings.access != ACCESS_PUBLIC)
+		return error_set(err, ERR_FORBIDDEN,
+				 "an upload token cannot make an object public");
+	return 0;
+}
+
+int rest_put_object(struct call *call, struct error *err)
+{
+	const struct request *request = call->request;
+	SCOPED(object_info) info = {0};
+	SCOPED(meta) meta = {0};
+	struct http_conditions conditions;
+	struct digests expect = {0};
+	struct put_request put = {call->key, request->body, &meta, &expect,
+				  *http_conditions_read(&conditions, request, "")};
+
+	if (read_meta(call, &meta, err) < 0 || allow_access(call, meta.access, err) < 0 ||
+	    http_content_md5(request, &expect.md5, err) < 0 ||
+	    object_put(call->bucket, &put, &info, err) < 0)
+		return -1;
+	reply_written(call, 201, &info);
+	return 0;
+}
+
+int rest_delete_object(struct call *call, struct error *err)
+{
+	struct http_conditions conditions;
+	struct delete_request request = {
+		.key = call->key, .only_if = *http_conditions_read(&conditions, call->request, "")};
+
+	if (object_delete(call->bucket, &request, err) < 0)
+		return -1;
+	call->response->status = 204;
+	return 0;
+}
+
+int rest_copy_object(struct call *call, struct error *err)
+{
+	json_t *body = call_document(call, "source", err);
+	SCOPED(object_info) info = {0};
+	SCOPED(meta) meta = {0};
+	OWNED(object) source = NULL;
+	struct http_conditions conditions;
+	struct copy_request copy = {.key = call->key,
+				    .meta = &meta,
+				    .only_if =
+					    *http_conditions_read(&conditions, call->request, "")};
+	const char *source_key;
+
+	if (!body || member_required(body, "source", &source_key, err) < 0 ||
+	    call_open_object(call, source_key, &source, err) < 0 ||
+	    meta_copy(&meta, &object_info(source)->meta, err) < 0 ||
+	    read_access(request_header(call->request, ACCESS_HEADER), &meta.access, err) < 0)
+		return -1;
+	copy.source = source;
+	if (object_copy(call->bucket, &copy, &info, err) < 0)
+		return -1;
+	reply_written(call, 201, &info);
+	return 0;
+}
+
+/* Clients resolve "." and ".." between slashes, so such a key gets its slashes encoded. */
+static bool has_dot_segment(const char *key)
+{
+	for (const char *next = key; next; next = strchr(next, '/')) {
+		next += *next == '/';
+
+		size_t dots = strspn(next, ".");
+
+		if ((dots == 1 || dots == 2) && (next[dots] == '/' || next[dots] == '\0'))
+			return true;
+	}
+	return false;
+}
+
+static void emit_url(struct buffer *out, const struct call *call, const char *key)
+{
+	const char *base = call->server->settings->url;
+	const char *host =
+		*call->request->host ? call->request->host : call->server->settings->address;
+	SCOPED(buffer) url = {0};
+
+	if (base)
+		buffer_printf(&url, "%s/v1/%s/", base, call->bucket_name);
+	else
+		buffer_printf(&url, "%s://%s/v1/%s/", call->request->scheme, host,
+			      call->bucket_name);
+	percent_encode(&url, key, has_dot_segment(key) ? "" : "/");
+	out->failed |= url.failed;
+	emit_text(out, "url", buffer_text(&url));
+}
+
+/* The call's `settings` must have been read. */
+static void emit_item(struct buffer *out, const struct call *call, const struct list_entry *entry)
+{
+	emit_open(out, NULL, '{');
+	emit_text(out, "key", entry->key);
+	emit_number(out, "size", entry->size);
+	emit_etag(out, entry->etag);
+	emit_text(out, "content_type",
+		  entry->content_type ? entry->content_type : CONTENT_TYPE_DEFAULT);
+	emit_text(out, "access",
+		  access_level_name(access_effective(entry->access, &call->settings)));
+	emit_time(out, "last_modified", entry->modified);
+	emit_url(out, call, entry->key);
+	emit_close(out, '}');
+}
+
+/* As in a batch: If-Match is about the object that moves, If-None-Match about its new key. */
+static int move_object(struct call *call, struct move_request *move, struct object_info *info,
+		       struct error *err)
+{
+	move->only_if.if_none_match = TAKE(move->source_if.if_none_match);
+	if (call_allow(call, ACTION_DELETE_OBJECT, call->key, err) < 0 ||
+	    call_allow(call, ACTION_MODIFY_OBJECT, move->to, err) < 0)
+		return -1;
+	return object_move(call->bucket, call->bucket, move, info, err);
+}
+
+static int change_object(struct call *call, struct move_request *move, struct object_info *info,
+			 struct error *err)
+{
+	const struct condition *only_if = &move->source_if;
+
+	if (move->to)
+		return move_object(call, move, info, err);
+	if (move->access == ACCESS_INHERIT)
+		return error_set(err, ERR_INVALID, "the body needs 'key' or 'access'");
+	if (only_if->if_match || only_if->if_none_match || only_if->if_unmodified_since)
+		return error_set(err, ERR_INVALID, "a change of access alone takes no condition");
+	move->to = call->key;
+	return object_set_access(call->bucket, call->key, move->access, info, err);
+}
+
+int rest_patch_object(struct call *call, struct error *err)
+{
+	json_t *body = call_document(call, "key access", err);
+	SCOPED(object_info) info = {0};
+	struct http_conditions conditions;
+	struct move_request move = {.key = call->key,
+				    .source_if =
+					    *http_conditions_read(&conditions, call->request, "")};
+	const char *access = NULL;
+
+	if (!body || member_text(body, "key", &move.to, err) < 0 ||
+	    member_text(body, "access", &access, err) < 0 ||
+	    read_access(access, &move.access, err) < 0 ||
+	    bucket_settings(call->bucket, &call->settings, err) < 0 ||
+	    change_object(call, &move, &info, err) < 0)
+		return -1;
+	emit_item(reply_json(call, 200), call,
+		  &(struct list_entry){.key = move.to,
+				       .size = info.content.size,
+				       .modified = info.modified,
+				       .etag = info.content.etag,
+				       .content_type = info.meta.content_type,
+				       .access = info.meta.access});
+	return 0;
+}
+
+static void listing_release(struct listing *listing)
+{
+	buffer_release(&listing->prefixes);
+}
+
+static int visit_entry(void *context, const struct list_entry *entry, struct error *err)
+{
+	struct listing *listing = context;
+	struct buffer *out = &listing->call->response->body;
+
+	if (entry->is_prefix)
+		emit_text(&listing->prefixes, NULL, entry->key);
+	else
+		emit_item(out, listing->call, entry);
+	text_copy(listing->last, sizeof(listing->last), entry->key);
+	return buffer_check(out, err);
+}
+
+int rest_list_objects(struct call *call, struct error *err)
+{
+	SCOPED(listing) listing = {.call = call};
+	struct list_query query = {
+		.prefix = request_query(call->request, "prefix"),
+		.delimiter = request_query(call->request, "delimiter"),
+		.after = request_query(call->request, "cursor"),
+	};
+	struct buffer *out = reply_json(call, 200);
+	bool truncated;
+
+	emit_open(out, NULL, '{');
+	emit_open(out, "objects", '[');
+	emit_open(&listing.prefixes, NULL, '[');
+	if (query_limit(call, &query.limit, err) < 0 ||
+	    bucket_settings(call->bucket, &call->settings, err) < 0 ||
+	    object_list(call->bucket, &query, visit_entry, &listing, &truncated, err) < 0)
+		return -1;
+	emit_close(&listing.prefixes, ']');
+	emit_close(out, ']');
+	if (query.delimiter)
+		emit_fragment(out, "prefixes", &listing.prefixes);
+	if (truncated)
+		emit_text(out, "next_cursor", listing.last);
+	emit_close(out, '}');
+	return 0;
+}

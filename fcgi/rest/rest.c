@@ -1,0 +1,278 @@
+/* The dispatcher: finds the route, checks access and the request's form, and renders failures. */
+#include "rest/rest.h"
+
+#include "http/status.h"
+#include "rest/routes.h"
+
+#include <string.h>
+#include <strings.h>
+
+#define API_ROOT "/v1/"
+#define RECORDS "buckets"
+#define BEARER "Bearer "
+#define METHODS "GET, HEAD, PUT, POST, PATCH, DELETE"
+
+bool rest_owns(const char *path)
+{
+	return text_starts_with(path, API_ROOT) || is_among(path, "/v1 /livez /readyz");
+}
+
+/* Splits /v1/BUCKET/KEY at its slash. */
+static enum resource read_path(struct call *call)
+{
+	if (!text_starts_with(buffer_text(&call->path), API_ROOT))
+		return ON_FIXED_PATH;
+
+	char *first = call->path.data + strlen(API_ROOT);
+	char *slash = strchr(first, '/');
+	const char *rest = slash ? slash + 1 : NULL;
+
+	if (slash)
+		*slash = '\0';
+	if (strcmp(first, RECORDS) == 0 && rest) {
+		call->bucket_name = rest;
+		return ON_BUCKET_RECORD;
+	}
+	if (!*first || is_among(first, RECORDS " _admin"))
+		return ON_FIXED_PATH;
+	call->bucket_name = first;
+	/* After a slash and nothing, a write has lost its key; a read still means the bucket. */
+	if (!rest || (!*rest && call->request->method == HTTP_GET))
+		return ON_BUCKET;
+	call->key = rest;
+	return ON_OBJECT;
+}
+
+static bool fits_path(const struct route *route, const struct call *call, enum resource on)
+{
+	const char *name = call->key ? call->key : call->request->path;
+
+	return route->on == on && (!route->name || strcmp(route->name, name) == 0);
+}
+
+static bool fits_request(const struct route *route, const struct request *request)
+{
+	size_t missing = 0;
+
+	if (route->method != (request->method == HTTP_HEAD ? HTTP_GET : request->method))
+		return false;
+	for (const char *next = route->query; next; next = strchr(next + 1, ' '))
+		missing++;
+	for (size_t i = 0; missing > 0 && i < request->query_count; i++)
+		missing -= is_among(request->query[i].name, route->query);
+	return missing == 0;
+}
+
+static const struct route *find_route(const struct call *call, enum resource on, struct error *err)
+{
+	const struct request *request = call->request;
+	const struct route *route;
+	bool path_exists = false;
+
+	for (size_t i = 0; (route = route_at(i)); i++) {
+		if (!fits_path(route, call, on))
+			continue;
+		if (fits_request(route, request))
+			return route;
+		path_exists = true;
+	}
+	error_set(err, ERR_INVALID, "there is no route for %s %s", request->method_name,
+		  request->raw_path);
+	err->reason = path_exists ? "method_not_allowed" : "not_found";
+	return NULL;
+}
+
+static int check_query(const struct route *route, const struct request *request, struct error *err)
+{
+	for (size_t i = 0; i < request->query_count; i++) {
+		const struct field *parameter = &request->query[i];
+		const char *name = parameter->name;
+
+		if (!is_among(name, route->query) && !is_among(name, route->allows))
+			return error_set(err, ERR_INVALID,
+					 "this request does not take the parameter '%s'", name);
+		if (request_query(request, name) != parameter->value)
+			return error_set(err, ERR_INVALID, "the parameter '%s' is repeated", name);
+		/* "?append=false" must not append. */
+		if (is_among(name, route->query) && !is_among(name, "upload_id part") &&
+		    *parameter->value && !is_among(parameter->value, "true 1"))
+			return error_set(err, ERR_INVALID, "the parameter '%s' takes no value",
+					 name);
+	}
+	return 0;
+}
+
+/* Ignoring any of these would write something other than what the client meant. */
+static int check_headers(const struct route *route, const struct request *request,
+			 struct error *err)
+{
+	static const char conditions[] = "if-match if-none-match if-unmodified-since";
+
+	for (size_t i = 0; i < request->header_count; i++) {
+		const char *name = request->headers[i].name;
+
+		if (strcmp(name, "x-object-version") == 0)
+			return error_set(err, ERR_NOT_IMPLEMENTED,
+					 "named versions are not supported");
+		if (route->method != HTTP_GET &&
+		    (strcmp(name, "content-range") == 0 ||
+		     (!route->conditional && is_among(name, conditions))))
+			return error_set(err, ERR_INVALID,
+					 "this request does not take the header '%s'", name);
+	}
+	return 0;
+}
+
+/* A token that is no good here leaves the caller a nobody, who may still read what is public. */
+static int identify(struct call *call, const struct route *route, struct error *err)
+{
+	const char *header = request_header(call->request, "authorization");
+	const char *bucket = route->on == ON_BUCKET_RECORD ? NULL : call->bucket_name;
+
+	if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0)
+		return 0;
+	header += strlen(BEARER);
+	if (caller_from_token(call->server->store, header + strspn(header, " "), bucket, call->key,
+			      &call->caller, err) == 0)
+		return 0;
+	call->caller = (struct caller){.kind = CALLER_NOBODY};
+	return err->code == ERR_UNAUTHORIZED ? 0 : -1;
+}
+
+static int open_bucket(struct call *call, const struct route *route, struct error *err)
+{
+	if (route->on != ON_BUCKET && route->on != ON_OBJECT)
+		return 0;
+	if (call->key && key_check(call->key, err) < 0)
+		return -1;
+	return bucket_open(&call->bucket, call->server->store, call->bucket_name, route->opens,
+			   err);
+}
+
+/* Whoever may read only what is public learns nothing from a failure, not even what exists. */
+static int admit_reader(struct call *call, const struct route *route, struct error *err)
+{
+	if (open_bucket(call, route, err) == 0 &&
+	    call_open_object(call, call->key, &call->object, err) == 0)
+		return 0;
+
+	struct error refusal;
+
+	if (call_allow(call, ACTION_GET_OBJECT, call->key, &refusal) < 0) {
+		response_log_failure(call->response, err);
+		*err = refusal;
+	}
+	return -1;
+}
+
+static int admit(struct call *call, const struct route *route, struct error *err)
+{
+	if (identify(call, route, err) < 0)
+		return -1;
+	if (route->needs == ACTION_GET_OBJECT)
+		return admit_reader(call, route, err);
+	if (call_allow(call, route->needs, call->key, err) < 0)
+		return -1;
+	return open_bucket(call, route, err);
+}
+
+/* A token is never sent by a browser of its own accord, so any page may make requests. */
+static void allow_any_origin(struct response *response)
+{
+	response_header(response, "Access-Control-Allow-Origin", "*");
+	response_header(response, "Access-Control-Expose-Headers", "*");
+}
+
+static int answer_preflight(const struct request *request, struct response *response)
+{
+	const char *headers = request_header(request, "access-control-request-headers");
+
+	response->status = 204;
+	response_header(response, "Access-Control-Allow-Methods", METHODS);
+	if (headers)
+		response_header(response, "Access-Control-Allow-Headers", headers);
+	response_header(response, "Access-Control-Max-Age", "86400");
+	return 0;
+}
+
+static int dispatch(struct call *call, struct error *err)
+{
+	const struct request *request = call->request;
+
+	if (request->malformed)
+		return error_set(err, ERR_INVALID, "the URL has a malformed %% escape, or %%00");
+	if (request->method == HTTP_OPTIONS)
+		return answer_preflight(request, call->response);
+	buffer_add_text(&call->path, request->path);
+	if (buffer_check(&call->path, err) < 0)
+		return -1;
+
+	const struct route *route = find_route(call, read_path(call), err);
+
+	if (!route || admit(call, route, err) < 0 || check_query(route, request, err) < 0 ||
+	    check_headers(route, request, err) < 0)
+		return -1;
+	return route->handle(call, err);
+}
+
+static void emit_failure(struct buffer *out, const struct error *failure)
+{
+	emit_open(out, NULL, '{');
+	emit_open(out, "error", '{');
+	emit_text(out, "code", failure->reason ? failure->reason : http_error_name(failure->code));
+	emit_text(out, "message", failure->message);
+	if (failure->hint)
+		emit_text(out, "hint", failure->hint);
+	if (failure->code == ERR_WRONG_POSITION || failure->code == ERR_RANGE)
+		emit_number(out, "size", failure->size);
+	emit_close(out, '}');
+	emit_close(out, '}');
+}
+
+static int status_of(const struct error *failure)
+{
+	if (!failure->reason)
+		return http_status(failure->code);
+	return strcmp(failure->reason, "not_found") == 0 ? 404 : 405;
+}
+
+/*
+ * After a keep-alive the status is out and says success. The error still goes in
+ * the body, and the transfer then breaks, so that no client takes it for success.
+ */
+static void report_late(struct call *call, const struct error *failure)
+{
+	struct error unsent;
+
+	emit_failure(&call->response->body, failure);
+	if (response_flush(call->response, &unsent) < 0)
+		response_log_failure(call->response, &unsent);
+}
+
+static void report(struct call *call, struct error *failure)
+{
+	struct response *response = call->response;
+
+	if (response->started && !call->object)
+		report_late(call, failure);
+	if (!response_fail(response, failure))
+		return;
+	allow_any_origin(response);
+	if (failure->code == ERR_UNAUTHORIZED) {
+		response_header(response, "WWW-Authenticate", "Bearer");
+		error_hint(failure, "send 'Authorization: Bearer TOKEN' with a token that is valid "
+				    "here and has not expired; 'objctl token' prints one");
+	}
+	emit_failure(reply_json(call, status_of(failure)), failure);
+}
+
+void rest_handle(const struct server *server, const struct request *request,
+		 struct response *response)
+{
+	SCOPED(call) call = {.server = server, .request = request, .response = response};
+	struct error err;
+
+	allow_any_origin(response);
+	if (dispatch(&call, &err) < 0)
+		report(&call, &err);
+}

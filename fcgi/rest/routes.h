@@ -1,0 +1,45 @@
+/* The native API's routes, and their handlers by file. */
+#pragma once
+
+#include "rest/call.h"
+
+/* What a path names. */
+enum resource {
+	ON_FIXED_PATH,
+	ON_BUCKET_RECORD, /* /v1/buckets/NAME */
+	ON_BUCKET,	  /* /v1/BUCKET */
+	ON_OBJECT,	  /* /v1/BUCKET/KEY */
+};
+
+struct route {
+	enum http_method method; /* HTTP_GET takes HEAD too */
+	enum resource on;
+	const char *name;   /* the fixed path, or the only key that the route is for; or NULL */
+	const char *query;  /* parameters that select the route, between spaces; or NULL */
+	const char *allows; /* those that it takes besides; any other is refused */
+	enum action needs;
+	enum bucket_use opens; /* how, for a route on a bucket or an object */
+	bool conditional;      /* a write that honours If-Match and its kin; others refuse them */
+	handler *handle;
+};
+
+/* The first route that fits is taken. NULL past the last. */
+const struct route *route_at(size_t position);
+
+/* admin.c */
+handler rest_livez, rest_readyz, rest_gc, rest_reconcile;
+/* append.c */
+handler rest_append, rest_append_complete, rest_append_abort;
+/* batch.c */
+handler rest_batch, rest_move_prefix;
+/* buckets.c */
+handler rest_list_buckets, rest_create_bucket, rest_get_bucket, rest_patch_bucket,
+	rest_delete_bucket;
+/* multipart.c */
+handler rest_create_upload, rest_put_part, rest_copy_part, rest_list_parts, rest_complete_upload,
+	rest_abort_upload, rest_list_uploads;
+/* objects.c */
+handler rest_get_object, rest_put_object, rest_delete_object, rest_copy_object, rest_patch_object,
+	rest_list_objects;
+/* upload_tokens.c */
+handler rest_create_upload_token;
