@@ -35,6 +35,8 @@ const struct option_spec option_version = {
 
 /* In the order that help shows them. */
 static const struct command *const commands[] = {
+	&command_serve,
+	&command_nginx_conf,
 	&command_help,
 	NULL,
 };

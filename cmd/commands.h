@@ -4,3 +4,6 @@
 #include "frame/cli.h"
 
 extern const struct command command_help;
+extern const struct command command_serve, command_nginx_conf;
+
+extern const struct option_spec option_address;

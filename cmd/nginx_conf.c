@@ -1,0 +1,95 @@
+#include "commands.h"
+#include "serve/nginx_config.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#define SOCKET_DEFAULT "/run/objctl/fcgi.sock"
+
+static const struct option_spec option_fcgi = {
+	.name = "fcgi",
+	.value = "SOCKET",
+	.kind = WORD_FILE,
+	.help = "where the responder listens, if not at " SOCKET_DEFAULT,
+};
+
+static const struct option_spec option_server_name = {
+	.name = "server-name",
+	.value = "NAME",
+	.help = "the site's host name; by default OBJECTS_DOMAIN and every name under it",
+};
+
+/* nginx will run in some other directory. */
+static int resolve_socket(struct buffer *out, const char *socket, struct error *err)
+{
+	const char *path = socket_path(socket);
+
+	if (path && *path != '/') {
+		char *directory = getcwd(NULL, 0);
+
+		if (!directory)
+			return error_errno(err, "cannot find the working directory");
+		buffer_printf(out, "%s/", directory);
+		free(directory);
+	}
+	buffer_add_text(out, path ? path : socket);
+	return buffer_check(out, err);
+}
+
+static int print_site(struct cli *cli, const struct site *site, struct error *err)
+{
+	SCOPED(buffer) text = {0};
+
+	if (site->listen.port == 0)
+		return error_set(err, ERR_USAGE, "a site cannot listen on port 0");
+	buffer_add_text(&text, "# Made by 'objctl nginx-conf', for nginx's http block.\n\n");
+	if (nginx_config_site(&text, site, err) < 0)
+		return -1;
+	if (cli->out.json)
+		output_json(&cli->out, json_pack("{so}", "config", json_text(text.data)));
+	else
+		output_raw(&cli->out, text.data, text.length);
+	return 0;
+}
+
+static int run(struct cli *cli, struct error *err)
+{
+	const struct settings *settings = &cli->settings;
+	const char *given = option_value(&cli->args, &option_fcgi);
+	SCOPED(buffer) socket = {0};
+	SCOPED(buffer) domain = {0};
+	struct site site = {
+		.server_name = option_value(&cli->args, &option_server_name),
+		.tls_cert = settings->tls_cert,
+		.tls_key = settings->tls_key,
+	};
+
+	if (!site.server_name && settings->domain) {
+		buffer_printf(&domain, ".%s", settings->domain);
+		site.server_name = domain.data;
+	}
+	if (buffer_check(&domain, err) < 0 ||
+	    address_parse(&site.listen, settings->address, err) < 0 ||
+	    resolve_socket(&socket, given ? given : SOCKET_DEFAULT, err) < 0)
+		return -1;
+	site.socket = buffer_text(&socket);
+	return print_site(cli, &site, err);
+}
+
+const struct command command_nginx_conf = {
+	.name = "nginx-conf",
+	.summary = "print a site file for an nginx of your own",
+	.description =
+		"Prints the upstream and server blocks that 'objctl serve' gives its private "
+		"nginx. Include them in your nginx's http block, and run the responder with "
+		"'objctl serve --fcgi SOCKET'. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY the "
+		"site speaks HTTPS.",
+	.options = {&option_address, &option_fcgi, &option_server_name},
+	.examples =
+		{
+			{"Add a site to Debian's nginx",
+			 "objctl nginx-conf --address :9000 >/etc/nginx/conf.d/objctl.conf"},
+		},
+	.needs = NEEDS_SETTINGS,
+	.run = run,
+};

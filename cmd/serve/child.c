@@ -1,0 +1,111 @@
+#include "serve/child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define CANNOT_RUN 127
+
+/* The path is made absolute, since the child may start in another directory. */
+static bool try_program(struct child *child, const char *path)
+{
+	struct stat file;
+
+	return stat(path, &file) == 0 && S_ISREG(file.st_mode) && access(path, X_OK) == 0 &&
+	       realpath(path, child->program);
+}
+
+bool child_find(struct child *child, const char *name, const char *directories)
+{
+	if (strchr(name, '/'))
+		return try_program(child, name);
+	for (const char *next = directories; next && *next; next += *next == ':') {
+		int length = (int)strcspn(next, ":");
+		char path[PATH_MAX];
+
+		if (length > 0 &&
+		    snprintf(path, sizeof(path), "%.*s/%s", length, next, name) < PATH_MAX &&
+		    try_program(child, path))
+			return true;
+		next += length;
+	}
+	return false;
+}
+
+static bool prepare(const struct launch *launch, pid_t parent)
+{
+	sigset_t none;
+
+	sigemptyset(&none);
+	return setsid() >= 0 && signal(SIGTERM, SIG_DFL) != SIG_ERR &&
+	       sigprocmask(SIG_SETMASK, &none, NULL) == 0 &&
+	       prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent &&
+	       (launch->directory < 0 || fchdir(launch->directory) == 0) &&
+	       dup2(launch->socket, STDIN_FILENO) >= 0 && dup2(STDERR_FILENO, STDOUT_FILENO) >= 0 &&
+	       setenv(launch->variable, launch->value, true) == 0;
+}
+
+int child_start(struct child *child, const struct launch *launch, struct error *err)
+{
+	pid_t parent = getpid();
+	pid_t pid = fork();
+
+	if (pid < 0)
+		return error_errno(err, "cannot start %s", child->name);
+	if (pid > 0) {
+		child->pid = pid;
+		return 0;
+	}
+	if (prepare(launch, parent))
+		execv(child->program, (char *const *)launch->arguments);
+	dprintf(STDERR_FILENO, "objctl: cannot run %s: %s\n", child->name, strerror(errno));
+	_exit(CANNOT_RUN);
+}
+
+void child_signal(const struct child *child, int number)
+{
+	if (child->pid > 0)
+		kill(child->pid, number);
+}
+
+bool child_reap(struct child *child)
+{
+	siginfo_t ended = {.si_pid = 0};
+
+	/* Until it is waited for, its id cannot come to mean another process group. */
+	if (child->pid == 0 ||
+	    waitid(P_PID, (id_t)child->pid, &ended, WEXITED | WNOHANG | WNOWAIT) < 0 ||
+	    ended.si_pid == 0)
+		return false;
+	child_kill(child);
+	return true;
+}
+
+void child_kill(struct child *child)
+{
+	if (child->pid == 0)
+		return;
+	kill(child->pid, SIGKILL);
+	kill(-child->pid, SIGKILL);
+	while (waitpid(child->pid, &child->status, 0) < 0 && errno == EINTR)
+		;
+	child->pid = 0;
+}
+
+int child_failure(const struct child *child, struct error *err)
+{
+	if (WIFSIGNALED(child->status))
+		error_set(err, ERR_IO, "%s was ended by signal %d (%s)", child->name,
+			  WTERMSIG(child->status), strsignal(WTERMSIG(child->status)));
+	else
+		error_set(err, ERR_IO, "%s exited with status %d", child->name,
+			  WEXITSTATUS(child->status));
+	return error_hint(err, NULL);
+}

@@ -1,0 +1,176 @@
+#include "serve/nginx_config.h"
+
+#include <objctl/digest.h>
+
+#include <sched.h>
+#include <string.h>
+#include <sys/resource.h>
+
+/* Each worker keeps connections to the responder, and each of those is a thread there. */
+#define WORKERS_MAX 4
+#define WORKER_CONNECTIONS_MAX 4096
+
+static const char upstream_settings[] = "\tkeepalive 64;\n"
+					"\tkeepalive_requests 100000;\n";
+
+static const char server_settings[] =
+	"\n"
+	"\t# Both logs would quote the request line, with the signature of a presigned URL.\n"
+	"\taccess_log off;\n"
+	"\terror_log stderr emerg;\n"
+	"\tserver_tokens off;\n"
+	"\tkeepalive_requests 100000;\n"
+	"\n"
+	"\t# Paths and signed headers must arrive as they were sent.\n"
+	"\tmerge_slashes off;\n"
+	"\tunderscores_in_headers on;\n"
+	"\tignore_invalid_headers off;\n"
+	"\tlarge_client_header_buffers 4 16k;\n"
+	"\tclient_max_body_size 0;\n"
+	"\tclient_body_buffer_size 64k;\n"
+	"\n"
+	"\t# Objects must leave as they were stored.\n"
+	"\tgzip off;\n"
+	"\tcharset off;\n"
+	"\tssi off;\n"
+	"\texpires off;\n"
+	"\tmax_ranges 0;\n"
+	"\n"
+	"\t# The only location: nginx would choose another by the key, with its dots resolved.\n"
+	"\tlocation / {\n";
+
+static const char location_settings[] =
+	"\t\tfastcgi_keep_conn on;\n"
+	"\t\tfastcgi_next_upstream error;\n"
+	"\t\tfastcgi_intercept_errors off;\n"
+	"\t\tfastcgi_cache off;\n"
+	"\t\tfastcgi_read_timeout 1h;\n"
+	"\t\tfastcgi_send_timeout 1h;\n"
+	"\n"
+	"\t\t# Bodies stream both ways. The first buffer must hold all of an object's headers.\n"
+	"\t\tfastcgi_request_buffering off;\n"
+	"\t\tfastcgi_max_temp_file_size 0;\n"
+	"\t\tfastcgi_buffer_size 64k;\n"
+	"\t\tfastcgi_buffers 4 64k;\n"
+	"\t\tfastcgi_busy_buffers_size 128k;\n"
+	"\t\tfastcgi_temp_file_write_size 128k;\n"
+	"\n"
+	"\t\tfastcgi_param REQUEST_METHOD $request_method;\n"
+	"\t\tfastcgi_param REQUEST_URI $request_uri;\n"
+	"\t\tfastcgi_param REQUEST_SCHEME $scheme;\n"
+	"\t\tfastcgi_param CONTENT_LENGTH $content_length;\n"
+	"\t\tfastcgi_param REMOTE_ADDR $remote_addr;\n"
+	"\t}\n"
+	"}\n";
+
+static const char temporary_paths[] = "client_body_temp_path temp;\n"
+				      "fastcgi_temp_path temp;\n"
+				      "proxy_temp_path temp;\n"
+				      "scgi_temp_path temp;\n"
+				      "uwsgi_temp_path temp;\n";
+
+/* A directive with one argument, `prefix` then `value`, quoted so that it stays one. */
+static void add_directive(struct buffer *out, const char *name, const char *prefix,
+			  const char *value)
+{
+	buffer_printf(out, "\t%s \"%s", name, prefix);
+	for (; *value; value++) {
+		if (*value == '"' || *value == '\\')
+			buffer_add_char(out, '\\');
+		buffer_add_char(out, *value);
+	}
+	buffer_add_text(out, "\";\n");
+}
+
+static int add_upstream(struct buffer *out, const char *name, const char *socket, struct error *err)
+{
+	const char *path = socket_path(socket);
+	char text[ADDRESS_TEXT_SIZE];
+	struct address address;
+
+	if (!path && address_parse(&address, socket, err) < 0)
+		return -1;
+	buffer_printf(out, "upstream %s {\n", name);
+	add_directive(out, "server", path ? "unix:" : "",
+		      path ? path : address_format(text, &address));
+	buffer_printf(out, "%s}\n\n", upstream_settings);
+	return 0;
+}
+
+static int add_tls_file(struct buffer *out, const char *directive, const char *path,
+			struct error *err)
+{
+	if (strchr(path, '$')) {
+		error_set(err, ERR_USAGE, "nginx would take the '$' in %s for a variable", path);
+		return error_hint(err, "name a symbolic link to the file instead");
+	}
+	add_directive(out, directive, "", path);
+	return 0;
+}
+
+static int add_tls(struct buffer *out, const struct site *site, struct error *err)
+{
+	buffer_add_text(out, "\tssl_protocols TLSv1.2 TLSv1.3;\n");
+	if (add_tls_file(out, "ssl_certificate", site->tls_cert, err) < 0)
+		return -1;
+	return add_tls_file(out, "ssl_certificate_key", site->tls_key, err);
+}
+
+/* Upstream names are global in nginx, and one nginx may hold several of these sites. */
+static void name_upstream(struct buffer *name, const struct site *site, const char *address)
+{
+	const char *parts[] = {site->socket, address, site->server_name ? site->server_name : ""};
+	uint32_t crc = 0;
+
+	for (size_t i = 0; i < COUNT_OF(parts); i++)
+		crc = crc32c_add(crc, parts[i], strlen(parts[i]) + 1);
+	buffer_printf(name, "objctl_%08x", crc);
+}
+
+int nginx_config_site(struct buffer *out, const struct site *site, struct error *err)
+{
+	SCOPED(buffer) upstream = {0};
+	char address[ADDRESS_TEXT_SIZE];
+
+	name_upstream(&upstream, site, address_format(address, &site->listen));
+	if (buffer_check(&upstream, err) < 0 ||
+	    add_upstream(out, upstream.data, site->socket, err) < 0)
+		return -1;
+	buffer_printf(out, "server {\n\tlisten %s%s;\n", address, site->tls_cert ? " ssl" : "");
+	if (site->server_name)
+		add_directive(out, "server_name", "", site->server_name);
+	if (site->tls_cert && add_tls(out, site, err) < 0)
+		return -1;
+	buffer_printf(out, "%s\t\tfastcgi_pass %s;\n%s", server_settings, upstream.data,
+		      location_settings);
+	return buffer_check(out, err);
+}
+
+static void add_limits(struct buffer *out)
+{
+	struct rlimit files = {.rlim_max = WORKER_CONNECTIONS_MAX};
+	cpu_set_t processors;
+	int count = sched_getaffinity(0, sizeof(processors), &processors) == 0
+			    ? CPU_COUNT(&processors)
+			    : WORKERS_MAX;
+
+	getrlimit(RLIMIT_NOFILE, &files);
+
+	unsigned connections = (unsigned)smaller(files.rlim_max, WORKER_CONNECTIONS_MAX);
+
+	buffer_printf(out,
+		      "worker_processes %u;\nworker_rlimit_nofile %u;\n"
+		      "events {\n\tworker_connections %u;\n}\n",
+		      (unsigned)smaller((uint64_t)count, WORKERS_MAX), connections, connections);
+}
+
+int nginx_config_private(struct buffer *out, const struct site *site, struct error *err)
+{
+	buffer_add_text(out, "daemon off;\npid nginx.pid;\nerror_log stderr warn;\n");
+	add_limits(out);
+	buffer_printf(out, "http {\n%s\n", temporary_paths);
+	if (nginx_config_site(out, site, err) < 0)
+		return -1;
+	buffer_add_text(out, "}\n");
+	return buffer_check(out, err);
+}
