@@ -4,6 +4,7 @@
 # make test-clients  run real S3 clients against the server
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
+# make man           write the manual pages from the command tables
 # make packages      install what building and serving need
 # make clean
 #
@@ -88,6 +89,9 @@ bench:
 	@$(MAKE) $(AGAIN) -s all
 	@BUILD='$(BUILD)' python3 -B tests/bench $(BENCH) $(ROW)
 
+man: $(BUILD)/objctl
+	@mkdir -p man && $(BUILD)/objctl __manuals man
+
 clean:
 	rm -rf $(BUILD)
 
@@ -128,6 +132,6 @@ $(BUILD)/sources: FORCE
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
 include .ci/lint.mk
 
-.PHONY: all test-programs objects packages serve test test-clients bench clean FORCE
+.PHONY: all test-programs objects packages serve test test-clients bench man clean FORCE
 .DELETE_ON_ERROR:
 .SUFFIXES:

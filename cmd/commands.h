@@ -3,7 +3,29 @@
 
 #include "frame/cli.h"
 
+extern const struct command command_put;
+extern const struct command command_get;
+extern const struct command command_list;
+extern const struct command command_stat;
+extern const struct command command_delete;
+extern const struct command command_copy;
+extern const struct command command_move;
+extern const struct command command_append;
+extern const struct command command_batch;
+extern const struct command command_multipart;
+extern const struct command command_bucket;
+extern const struct command command_token;
+extern const struct command command_presign;
+extern const struct command command_gc;
+extern const struct command command_reconcile;
+extern const struct command command_serve;
+extern const struct command command_nginx_conf;
 extern const struct command command_help;
-extern const struct command command_serve, command_nginx_conf;
+extern const struct command command_complete;
+extern const struct command command_manuals;
 
+/* In list.c. */
+extern const struct command command_bucket_list;
+
+/* In serve.c. */
 extern const struct option_spec option_address;

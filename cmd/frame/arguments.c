@@ -148,8 +148,7 @@ int arguments_check(const struct arguments *arguments, struct error *err)
 		if (option->needs && !option_given(arguments, option->needs))
 			return error_set(err, ERR_USAGE, "--%s works only with --%s", option->name,
 					 option->needs->name);
-		/* It is nearly always an unset shell variable, and no option gives it a meaning. */
-		if (option->setting && !*use->value)
+		if (option->value && !option->may_be_empty && !*use->value)
 			return error_set(err, ERR_USAGE, "--%s is empty", option->name);
 	}
 	return check_operands(arguments, err);

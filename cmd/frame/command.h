@@ -29,6 +29,7 @@ struct option_spec {
 	enum word_kind kind;
 	const char *choices; /* "a|b": the only values, in either case; may be NULL */
 	bool repeats;	     /* every use counts; otherwise the last one does */
+	bool may_be_empty;   /* otherwise "" is refused, as the sign of an unset shell variable */
 	const char *setting; /* the setting that it overrides, such as "ADDRESS"; may be NULL */
 	const struct option_spec *needs; /* refused without this other one; may be NULL */
 	const char *help;		 /* lower case, no full stop */

@@ -1,0 +1,82 @@
+#include "shared/upkeep.h"
+#include "shared/location.h"
+
+#include <inttypes.h>
+
+static void print_finding(void *context, const struct finding *finding)
+{
+	const struct upkeep *upkeep = context;
+	struct output *out = &upkeep->cli->out;
+	const char *kind = finding_kind_name(finding->kind);
+	bool is_trouble = finding->kind == FINDING_DAMAGED || finding->kind == FINDING_SKIPPED;
+	SCOPED(buffer) line = {0};
+	json_t *value = json_pack("{ss ss? so so sI}", "kind", kind, "bucket", upkeep->bucket,
+				  "name", json_text(finding->name), "detail",
+				  json_text(finding->detail), "bytes", (json_int_t)finding->bytes);
+
+	buffer_printf(&line, "%s %s", kind, upkeep->bucket ? upkeep->bucket : "");
+	if (finding->name && *finding->name)
+		buffer_printf(&line, "%s%s", upkeep->bucket ? "/" : "", finding->name);
+	if (finding->detail)
+		buffer_printf(&line, ": %s", finding->detail);
+	if (is_trouble) {
+		output_report(out, value, NULL);
+		output_warning(out, "%s", buffer_text(&line));
+	} else {
+		output_report(out, value, "%s", buffer_text(&line));
+	}
+	if (finding->kind == FINDING_DAMAGED)
+		upkeep->cli->status = STATUS_DAMAGED;
+}
+
+static bool show_progress(void *context, uint64_t done)
+{
+	const struct upkeep *upkeep = context;
+
+	output_progress(&upkeep->cli->out, "%s: %" PRIu64 " checked",
+			upkeep->bucket ? upkeep->bucket : "store", done);
+	return true;
+}
+
+struct observer upkeep_observer(struct upkeep *upkeep)
+{
+	return (struct observer){print_finding, show_progress, upkeep};
+}
+
+static int work_on(struct upkeep *upkeep, const char *name, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	int result;
+
+	if (bucket_open(&bucket, upkeep->cli->store, name, BUCKET_READ, err) < 0)
+		return -1;
+	upkeep->bucket = name;
+	result = upkeep->work(upkeep, bucket, err);
+	upkeep->bucket = NULL;
+	return result;
+}
+
+static int visit(void *context, const char *name, int64_t created, struct error *err)
+{
+	struct upkeep *upkeep = context;
+
+	(void)created;
+	/* A bucket that was deleted meanwhile needs nothing. */
+	if (work_on(upkeep, name, err) < 0 && err->code != ERR_NO_BUCKET) {
+		error_prefix(err, "bucket %s", name);
+		cli_fail(upkeep->cli, err);
+	}
+	return 0;
+}
+
+int upkeep_run(struct upkeep *upkeep, struct error *err)
+{
+	const char *operand = upkeep->cli->args.operands[0];
+	struct location place;
+
+	if (!operand)
+		return bucket_list(upkeep->cli->store, visit, upkeep, err);
+	if (location_parse_bucket(&place, operand, err) < 0)
+		return -1;
+	return work_on(upkeep, place.bucket, err);
+}
