@@ -79,9 +79,9 @@ int rest_batch(struct call *call, struct error *err)
 	struct buffer *out = reply_json(call, 200);
 
 	emit_open(out, NULL, '{');
-	emit_number(out, "puts", counts.puts);
-	emit_number(out, "deletes", counts.deletes);
-	emit_number(out, "moves", counts.moves);
+	emit_number(out, "stored", counts.puts);
+	emit_number(out, "deleted", counts.deletes);
+	emit_number(out, "moved", counts.moves);
 	emit_close(out, '}');
 	return 0;
 }

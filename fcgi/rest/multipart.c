@@ -26,7 +26,7 @@ static struct upload_ref upload_of(const struct call *call)
 static int check_part_number(uint64_t number, uint32_t *out, struct error *err)
 {
 	if (number < 1 || number > PART_NUMBER_MAX)
-		return error_set(err, ERR_INVALID_PART, "'part' must be a number from 1 to %d",
+		return error_set(err, ERR_INVALID_PART, "'part_number' must be a number from 1 to %d",
 				 PART_NUMBER_MAX);
 	*out = (uint32_t)number;
 	return 0;
@@ -44,7 +44,7 @@ static void emit_upload(struct buffer *out, const struct upload_info *upload)
 static void emit_part(struct buffer *out, const struct part_info *part)
 {
 	emit_open(out, NULL, '{');
-	emit_number(out, "part", part->number);
+	emit_number(out, "part_number", part->number);
 	emit_etag(out, part->etag);
 	emit_number(out, "size", part->size);
 	emit_time(out, "last_modified", part->modified);
@@ -71,7 +71,7 @@ static int store_part(struct call *call, struct reader *body, const struct diges
 	uint64_t given = 0;
 	uint32_t number = 0;
 
-	if (query_number(call, "part", &given, err) < 0 ||
+	if (query_number(call, "part_number", &given, err) < 0 ||
 	    check_part_number(given, &number, err) < 0 ||
 	    multipart_put(&upload, number, body, expect, &part, err) < 0)
 		return -1;
@@ -208,8 +208,8 @@ static int read_choice(json_t *entry, struct part_choice *choice, struct error *
 	const char *etag = "";
 	uint64_t number = 0;
 
-	if (members_check(entry, "part etag size last_modified", err) < 0 ||
-	    member_number(entry, "part", &number, err) < 0 ||
+	if (members_check(entry, "part_number etag size last_modified", err) < 0 ||
+	    member_number(entry, "part_number", &number, err) < 0 ||
 	    check_part_number(number, &choice->number, err) < 0 ||
 	    member_text(entry, "etag", &etag, err) < 0)
 		return -1;

@@ -94,7 +94,7 @@ static int check_query(const struct route *route, const struct request *request,
 		if (request_query(request, name) != parameter->value)
 			return error_set(err, ERR_INVALID, "the parameter '%s' is repeated", name);
 		/* "?append=false" must not append. */
-		if (is_among(name, route->query) && !is_among(name, "upload_id part") &&
+		if (is_among(name, route->query) && !is_among(name, "upload_id part_number") &&
 		    *parameter->value && !is_among(parameter->value, "true 1"))
 			return error_set(err, ERR_INVALID, "the parameter '%s' takes no value",
 					 name);

@@ -46,9 +46,9 @@ static const struct route routes[] = {
 
 	{.method = HTTP_POST, .on = ON_OBJECT, .query = "uploads",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = BUCKET_WRITE, .handle = rest_create_upload},
-	{.method = HTTP_PUT, .on = ON_OBJECT, .query = "upload_id", .allows = "part",
+	{.method = HTTP_PUT, .on = ON_OBJECT, .query = "upload_id", .allows = "part_number",
 	 .needs = ACTION_MODIFY_OBJECT, .handle = rest_put_part},
-	{.method = HTTP_POST, .on = ON_OBJECT, .query = "upload_id part",
+	{.method = HTTP_POST, .on = ON_OBJECT, .query = "upload_id part_number",
 	 .needs = ACTION_MODIFY_OBJECT, .handle = rest_copy_part},
 	{.method = HTTP_POST, .on = ON_OBJECT, .query = "upload_id",
 	 .needs = ACTION_MODIFY_OBJECT, .conditional = true, .handle = rest_complete_upload},

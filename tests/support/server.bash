@@ -126,3 +126,18 @@ assert_body() {
 assert_reply() {
 	assert_equal "$(jq -cr "$1" "$BODY")" "$2"
 }
+
+# open_request METHOD PATH [HEADER...]: sends the head of a request as root, over plain HTTP, and
+# leaves the descriptor in $CONNECTION for the body and the reply.
+open_request() {
+	exec {CONNECTION}<>"/dev/tcp/127.0.0.1/$SERVER_PORT"
+	printf '%s\r\n' "$1 $2 HTTP/1.1" "Host: 127.0.0.1" "Authorization: Bearer $ROOT_TOKEN" \
+		"${@:3}" "" >&"$CONNECTION"
+}
+
+# assert_status_line STATUS: reads it from $CONNECTION.
+assert_status_line() {
+	local status
+	read -r -t 20 _ status _ <&"$CONNECTION"
+	assert_equal "$status" "$1"
+}

@@ -1,0 +1,180 @@
+#!/usr/bin/env bats
+# Starting and stopping `objctl serve`.
+
+load ../support/common
+load ../support/server
+
+setup() {
+	cd "$BATS_TEST_TMPDIR" || return
+	export TMPDIR=$BATS_TEST_TMPDIR/tmp
+	mkdir "$TMPDIR"
+}
+
+teardown() {
+	stop_server
+}
+
+child_named() {
+	pgrep -P "$SERVER_PID" -x "$1"
+}
+
+# Both children, and nginx's workers.
+descendants() {
+	pgrep -P "$SERVER_PID,$(child_named nginx)"
+}
+
+assert_all_end() {
+	local pid
+	(($# >= 3))
+	for pid; do
+		wait_until has_ended "$pid"
+	done
+}
+
+# await_exit STATUS
+await_exit() {
+	local status=0
+	wait "$SERVER_PID" || status=$?
+	SERVER_PID=
+	assert_equal "$status" "$1"
+}
+
+port_is_closed() {
+	! fetch "$SERVER_URL/livez" &>/dev/null
+}
+
+# Leaves an upload half sent on $CONNECTION, once the responder is at work on it.
+begin_upload() {
+	open_request PUT /v1/default/slow 'Content-Length: 8' 'Connection: close'
+	printf half >&"$CONNECTION"
+	wait_until test -d "$OBJECTS_DATA_DIR/default"
+}
+
+@test "it prints the endpoint, and commands that give working credentials" {
+	ADDRESS=127.0.0.1:0 objctl -d "my store" serve >output 2>log 3>&- &
+	SERVER_PID=$! SERVER_LOG=log
+	wait_until grep -q 'S3 keys' output
+	SERVER_URL=$(sed -n "s,^Serving $PWD/my store on ,,p" output)
+	TOKEN=$(eval "$(sed -n 's/ *Bearer token: //p' output)") expect 200 GET /v1/buckets
+}
+
+@test "SIGTERM, SIGINT and SIGHUP stop everything and remove the run-time files" {
+	for signal in TERM INT HUP; do
+		trap - HUP
+		start_server
+		mapfile -t pids < <(descendants)
+		assert_equal "$(stat -c %a "$TMPDIR"/objctl-serve.*)" 700
+		kill -s $signal "$SERVER_PID"
+		await_exit 0
+		assert_all_end "${pids[@]}"
+		assert_equal "$(ls -A "$TMPDIR")" ""
+	done
+}
+
+@test "a stop lets an upload finish" {
+	start_server
+	begin_upload
+	kill "$SERVER_PID"
+	wait_until port_is_closed
+	printf done >&"$CONNECTION"
+	assert_status_line 201
+	exec {CONNECTION}>&-
+	await_exit 0
+	assert_equal "$(objctl get default/slow)" halfdone
+}
+
+@test "an upload that outlasts DRAIN_TIMEOUT_SECS is cut off" {
+	DRAIN_TIMEOUT_SECS=1 start_server
+	begin_upload
+	stop_server
+	run -3 objctl get default/slow
+}
+
+@test "a second signal ends a drain that has no limit" {
+	DRAIN_TIMEOUT_SECS=0 start_server
+	begin_upload
+	kill "$SERVER_PID"
+	wait_until port_is_closed
+	stop_server
+}
+
+@test "SIGKILL leaves no orphan, and the next start removes the files" {
+	start_server
+	expect 201 PUT /v1/default/k -d kept
+	mapfile -t pids < <(descendants)
+	kill -KILL "$SERVER_PID"
+	await_exit 137
+	assert_all_end "${pids[@]}"
+	start_server --address "127.0.0.1:$SERVER_PORT"
+	expect 200 GET /v1/default/k
+	stop_server
+	assert_equal "$(ls -A "$TMPDIR")" ""
+}
+
+@test "when either child dies, it stops the other and says why" {
+	for name in objctl-fcgi nginx; do
+		start_server
+		mapfile -t pids < <(descendants)
+		kill -KILL "$(child_named $name)"
+		await_exit 1
+		grep -q "^objctl: $name was ended by signal 9" "$SERVER_LOG"
+		assert_all_end "${pids[@]}"
+	done
+}
+
+@test "a taken port gets a plain message, and the server that has it goes on" {
+	start_server
+	run -1 objctl serve --address "127.0.0.1:$SERVER_PORT"
+	assert_line "objctl: cannot listen on 127.0.0.1:$SERVER_PORT: Address already in use"
+	expect 200 GET /livez
+}
+
+@test "a missing program, file or directory gets a plain message" {
+	export ADDRESS=127.0.0.1:0
+	run -1 objctl serve --nginx no-such-nginx
+	assert_line "objctl: cannot find the program no-such-nginx"
+	run -1 objctl serve --nginx false
+	assert_line "objctl: nginx exited with status 1"
+	OBJECTS_TLS_CERT=/no/cert OBJECTS_TLS_KEY=/no/key run -1 objctl serve
+	assert_line "objctl: cannot read /no/cert (OBJECTS_TLS_CERT): No such file or directory"
+	cp "$BUILD/objctl" alone
+	run -1 env PATH=/usr/bin ./alone serve
+	assert_line "objctl: cannot find objctl-fcgi beside objctl or on PATH"
+	run -2 objctl serve --address nowhere
+	assert_equal "$(ls -A "$TMPDIR")" ""
+	TMPDIR=/no/tmp run -1 objctl serve
+	assert_line --partial "cannot make a temporary directory in /no/tmp"
+}
+
+@test "HTTPS works with data, temporary and key paths of any spelling and length" {
+	odd=$PWD/$'a b"c\'d$e;{f}\\g\nh'/$(printf 'long%.0s' {1..60})
+	mkdir -p "$odd"
+	SERVER_CA=$odd/cert
+	make_certificate "$odd/cert" "$odd/key"
+	TMPDIR=$odd OBJECTS_DATA_DIR=$odd/data OBJECTS_TLS_CERT=$odd/cert OBJECTS_TLS_KEY=$odd/key \
+		PATH=/usr/bin:/bin start_server
+	expect 201 PUT /v1/default/k -d text
+	expect 200 GET /v1/default
+	assert_reply '.objects[0].url' "https://127.0.0.1:$SERVER_PORT/v1/default/k"
+	assert_equal "$(<"$odd/data/default/k")" text
+}
+
+@test "it listens on IPv6" {
+	grep -qs '^0*1 ' /proc/net/if_inet6 || skip "this machine has no IPv6 loopback"
+	start_server --address '[::1]:0'
+	assert_equal "$SERVER_URL" "http://[::1]:$SERVER_PORT"
+	expect 200 GET /readyz
+}
+
+@test "it needs no root" {
+	((EUID == 0)) || skip "every other test has shown that"
+	mkdir -m 777 open
+	cp "$BUILD/objctl" "$BUILD/objctl-fcgi" open
+	chmod o+x "$BATS_RUN_TMPDIR"
+	TMPDIR=open setpriv --reuid=65534 --regid=65534 --clear-groups \
+		open/objctl -d open/data serve --json --address 127.0.0.1:0 >output 2>log 3>&- &
+	SERVER_PID=$! SERVER_LOG=log
+	wait_until test -s output
+	SERVER_URL=$(jq -r .url output)
+	TOKEN=$(objctl -d open/data token) expect 201 PUT /v1/default/k -d text
+}
