@@ -213,8 +213,11 @@ static int read_choice(json_t *entry, struct part_choice *choice, struct error *
 	    check_part_number(number, &choice->number, err) < 0 ||
 	    member_text(entry, "etag", &etag, err) < 0)
 		return -1;
-	etag += *etag == '"';
-	text_copy(choice->etag, smaller(strcspn(etag, "\"") + 1, sizeof(choice->etag)), etag);
+
+	size_t length = strlen(etag);
+	size_t quotes = length > 2 && etag[0] == '"' && etag[length - 1] == '"';
+
+	text_copy(choice->etag, smaller(length - 2 * quotes + 1, sizeof(choice->etag)), etag + quotes);
 	return 0;
 }
 

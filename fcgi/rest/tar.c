@@ -9,7 +9,6 @@
 
 #define MAGIC "ustar"
 #define MAGIC_OFFSET 257
-#define GZIP_MAGIC "\x1f\x8b"
 #define INPUT_SIZE (64 * KIB)
 
 struct tar {
@@ -26,8 +25,6 @@ struct tar {
 /* Text could have the magic word in the same place, but not a NUL before it. */
 bool tar_recognise(const char *start, size_t length)
 {
-	if (length >= strlen(GZIP_MAGIC) && memcmp(start, GZIP_MAGIC, strlen(GZIP_MAGIC)) == 0)
-		return true;
 	return length == TAR_BLOCK && memcmp(start + MAGIC_OFFSET, MAGIC, strlen(MAGIC)) == 0 &&
 	       memchr(start, '\0', MAGIC_OFFSET);
 }
@@ -50,7 +47,7 @@ static int archive_failure(const struct tar *tar, struct error *err)
 	const char *cause = archive_error_string(tar->archive);
 
 	if (!tar->source_failed)
-		return error_set(err, ERR_INVALID, "the tar archive is damaged or cut short: %s",
+		return error_set(err, ERR_INVALID, "the tar archive is damaged, compressed or cut short: %s",
 				 cause ? cause : "no cause given");
 	*err = tar->source_failure;
 	return -1;
@@ -64,7 +61,10 @@ static ssize_t read_entry(struct reader *reader, void *out, size_t size, struct 
 	return got < 0 ? archive_failure(tar, err) : got;
 }
 
-/* libarchive converts the UTF-8 names of a pax archive to the thread's locale. */
+/*
+ * libarchive converts the UTF-8 names of a pax archive to the thread's locale. No
+ * decompression is offered: it does not check gzip's CRC, so damage would be stored.
+ */
 static int tar_open(struct tar *tar, struct error *err)
 {
 	tar->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
@@ -75,7 +75,6 @@ static int tar_open(struct tar *tar, struct error *err)
 	if (!tar->input || !tar->archive)
 		return error_no_memory(err);
 	if (archive_read_support_format_tar(tar->archive) != ARCHIVE_OK ||
-	    archive_read_support_filter_gzip(tar->archive) != ARCHIVE_OK ||
 	    archive_read_open(tar->archive, tar, NULL, read_source, NULL) != ARCHIVE_OK)
 		return archive_failure(tar, err);
 	return 0;

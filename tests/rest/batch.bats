@@ -45,14 +45,14 @@ make_site() {
 	assert_keys k
 }
 
-@test "a tar stream is stored under a prefix, in each format and compressed" {
+@test "a tar stream is stored under a prefix, in each format" {
 	make_site
 	for format in gnu pax ustar; do
 		LC_ALL=C.UTF-8 tar -C site --format=$format -c . | expect 200 POST "$B?batch&prefix=$format/" -T -
 		assert_object $format/css/gr%C3%B6%C3%9Fe.css style
 	done
-	tar -C site -czf site.tgz index.html
-	expect 200 POST "$B?batch" --data-binary @site.tgz -H 'X-Beyond-Access: public'
+	tar -C site -cf site.tar index.html
+	expect 200 POST "$B?batch" --data-binary @site.tar -H 'X-Beyond-Access: public'
 	assert_body '{"stored":1,"deleted":0,"moved":0}'
 	TOKEN= assert_object index.html home
 	assert_regex "$(header Content-Type)" ^text/html
@@ -65,17 +65,6 @@ make_site() {
 		head -c $size site.tar >cut.tar
 		refused 400 bad_request POST "$B?batch" --data-binary @cut.tar -H 'Content-Type: application/x-tar'
 	done
-	gzip <site.tar | head -c -30 >cut.tgz
-	refused 400 bad_request POST "$B?batch" --data-binary @cut.tgz
-	assert_keys
-}
-
-@test "a compressed archive that fails its checksum commits nothing" {
-	make_site
-	head -c 300000 /dev/urandom >site/noise
-	tar -C site -czf site.tgz noise
-	printf damage | dd of=site.tgz bs=1 seek=150000 conv=notrunc status=none
-	refused 400 bad_request POST "$B?batch" --data-binary @site.tgz
 	assert_keys
 }
 
