@@ -26,8 +26,8 @@ static struct upload_ref upload_of(const struct call *call)
 static int check_part_number(uint64_t number, uint32_t *out, struct error *err)
 {
 	if (number < 1 || number > PART_NUMBER_MAX)
-		return error_set(err, ERR_INVALID_PART, "'part_number' must be a number from 1 to %d",
-				 PART_NUMBER_MAX);
+		return error_set(err, ERR_INVALID_PART,
+				 "'part_number' must be a number from 1 to %d", PART_NUMBER_MAX);
 	*out = (uint32_t)number;
 	return 0;
 }
@@ -217,7 +217,8 @@ static int read_choice(json_t *entry, struct part_choice *choice, struct error *
 	size_t length = strlen(etag);
 	size_t quotes = length > 2 && etag[0] == '"' && etag[length - 1] == '"';
 
-	text_copy(choice->etag, smaller(length - 2 * quotes + 1, sizeof(choice->etag)), etag + quotes);
+	text_copy(choice->etag, smaller(length - 2 * quotes + 1, sizeof(choice->etag)),
+		  etag + quotes);
 	return 0;
 }
 

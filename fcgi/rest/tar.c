@@ -47,7 +47,8 @@ static int archive_failure(const struct tar *tar, struct error *err)
 	const char *cause = archive_error_string(tar->archive);
 
 	if (!tar->source_failed)
-		return error_set(err, ERR_INVALID, "the tar archive is damaged, compressed or cut short: %s",
+		return error_set(err, ERR_INVALID,
+				 "the tar archive is damaged, compressed or cut short: %s",
 				 cause ? cause : "no cause given");
 	*err = tar->source_failure;
 	return -1;

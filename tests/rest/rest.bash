@@ -2,6 +2,7 @@
 # One server for each file, and for each test a bucket of its own: $BUCKET, at the path $B.
 
 load ../support/common
+load ../support/bucket
 load ../support/server
 
 setup_file() {
