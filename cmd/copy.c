@@ -56,10 +56,13 @@ static int add_copy(void *context, const char *from, const char *to, struct erro
 	SCOPED(copy) copy = {0};
 	struct txn *txn;
 
-	if (copy_prepare(&copy, folder->transfer, from, to, err) < 0 ||
-	    changes_next(folder->changes, object_info(copy.request.source)->content.size, &txn,
-			 err) < 0)
+	if (copy_prepare(&copy, folder->transfer, from, to, err) < 0)
 		return -1;
+	if (changes_next(folder->changes, object_info(copy.request.source)->content.size, &txn,
+			 err) < 0) {
+		folder->transfer->broken = true;
+		return -1;
+	}
 	return txn_copy(txn, &copy.request, NULL, err);
 }
 

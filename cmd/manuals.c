@@ -182,8 +182,10 @@ static void add_environment(struct buffer *page)
 static void add_statuses(struct buffer *page)
 {
 	buffer_add_text(page, ".SH EXIT STATUS\n");
-	for (enum status status = STATUS_DONE; status < STATUS_COUNT; status++)
-		add_item(page, (char[]){(char)('0' + status), '\0'}, status_meaning(status));
+	for (enum status status = STATUS_DONE; status < STATUS_COUNT; status++) {
+		buffer_printf(page, ".TP\n.B %d\n", (int)status);
+		add_prose(page, status_meaning(status));
+	}
 }
 
 static void add_tail(struct buffer *page, const struct command *command)

@@ -6,8 +6,6 @@
 #include <inttypes.h>
 #include <objctl/clock.h>
 #include <objctl/multipart.h>
-#include <stdlib.h>
-#include <string.h>
 
 static const struct option_spec option_total = {
 	.name = "size",
@@ -19,13 +17,11 @@ static const struct option_spec option_total = {
 struct named_upload {
 	struct location object;
 	struct upload_ref ref;
-	struct part_choice *choices;
 };
 
 static void named_upload_release(struct named_upload *upload)
 {
 	bucket_free(upload->ref.bucket);
-	free(upload->choices);
 }
 
 static int open_upload(struct named_upload *upload, struct cli *cli, enum bucket_use use,
@@ -115,20 +111,17 @@ static int parts(struct cli *cli, struct error *err)
 	return multipart_parts(&upload.ref, 0, 0, print_part, &cli->out, NULL, err);
 }
 
-static int choose_parts(struct named_upload *upload, const struct arguments *args,
-			struct complete_request *complete, struct error *err)
+/* Fills `chosen` with a `struct part_choice` for each operand after the id. */
+static int choose_parts(const struct arguments *args, struct buffer *chosen, struct error *err)
 {
-	complete->part_count = args->operand_count - 2;
-	if (complete->part_count == 0)
-		return 0;
-	upload->choices = calloc(complete->part_count, sizeof(*upload->choices));
-	if (!upload->choices)
-		return error_no_memory(err);
-	complete->parts = upload->choices;
-	for (size_t i = 0; i < complete->part_count; i++)
-		if (parse_part_number(args->operands[i + 2], &upload->choices[i].number, err) < 0)
+	for (size_t i = 2; i < args->operand_count; i++) {
+		struct part_choice choice = {0};
+
+		if (parse_part_number(args->operands[i], &choice.number, err) < 0)
 			return -1;
-	return 0;
+		buffer_add(chosen, &choice, sizeof(choice));
+	}
+	return buffer_check(chosen, err);
 }
 
 static int show_progress(void *out, uint64_t done, uint64_t total, struct error *err)
@@ -146,6 +139,7 @@ static int complete(struct cli *cli, struct error *err)
 {
 	SCOPED(named_upload) upload = {0};
 	SCOPED(object_info) info = {0};
+	SCOPED(buffer) chosen = {0};
 	uint64_t size = 0;
 	struct complete_request request = {
 		.size = option_given(&cli->args, &option_total) ? &size : NULL,
@@ -155,9 +149,12 @@ static int complete(struct cli *cli, struct error *err)
 	};
 
 	if (option_size(&cli->args, &option_total, &size, err) < 0 ||
-	    choose_parts(&upload, &cli->args, &request, err) < 0 ||
-	    open_upload(&upload, cli, BUCKET_WRITE, err) < 0 ||
-	    multipart_complete(&upload.ref, &request, &info, err) < 0)
+	    choose_parts(&cli->args, &chosen, err) < 0 ||
+	    open_upload(&upload, cli, BUCKET_WRITE, err) < 0)
+		return -1;
+	request.parts = (const void *)chosen.data;
+	request.part_count = chosen.length / sizeof(*request.parts);
+	if (multipart_complete(&upload.ref, &request, &info, err) < 0)
 		return -1;
 	report_written(&cli->out, &upload.object, &info);
 	return 0;

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/magic.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #define OWN_DESCRIPTORS "/proc/self/fd"
@@ -130,7 +132,22 @@ static int open_in_place(struct target *target, int fd, struct error *err)
 	return descriptor_reset(&target->file, fd) < 0 ? fail(target, err) : 0;
 }
 
-/* Returns 1, having opened nothing, if `name` is a symbolic link. */
+static int open_link(struct target *target, int directory, const char *name, struct error *err)
+{
+	struct statfs filesystem;
+	struct stat end;
+
+	/* The kernel refuses to follow a link that a stranger planted in a place such as /tmp. */
+	if (fstatat(directory, name, &end, 0) < 0 && errno != ENOENT)
+		return fail(target, err);
+	/* A link in /proc stands for an open file, which may have no path. */
+	if (fstatfs(directory, &filesystem) == 0 && filesystem.f_type == PROC_SUPER_MAGIC)
+		return open_in_place(target,
+				     openat(directory, name, O_WRONLY | O_APPEND | O_NOCTTY), err);
+	return 1;
+}
+
+/* Returns 1, having opened nothing, if `name` is a symbolic link for the caller to follow. */
 static int open_entry(struct target *target, int directory, const char *name, struct error *err)
 {
 	struct stat old;
@@ -143,7 +160,7 @@ static int open_entry(struct target *target, int directory, const char *name, st
 		return errno == ENOENT && *name ? target_create(target, directory, name, NULL, err)
 						: fail(target, err);
 	if (S_ISLNK(old.st_mode))
-		return 1;
+		return open_link(target, directory, name, err);
 	if (S_ISREG(old.st_mode))
 		return target_create(target, directory, name, &old, err);
 	return open_in_place(target, openat(directory, name, O_WRONLY | O_NOCTTY), err);
@@ -161,9 +178,12 @@ int target_open(struct target *target, const char *path, struct error *err)
 	errno = ENAMETOOLONG;
 	for (int links = 0; links < LINKS_MAX && text_copy(rest, sizeof(rest), path); links++) {
 		const char *name = enter_parent(&directory, rest);
-		int result = name ? open_entry(target, directory.fd, name, err) : fail(target, err);
 		ssize_t length;
+		int result;
 
+		if (!name)
+			break;
+		result = open_entry(target, directory.fd, name, err);
 		if (result <= 0)
 			return result;
 		length = readlinkat(directory.fd, name, link, sizeof(link) - 1);

@@ -88,6 +88,12 @@ static int take_step(const struct traversal *traversal, const char *key, struct 
 	return traversal->step(traversal->context, key, to.key, err);
 }
 
+static bool concerns_one_object(enum error_code code)
+{
+	return code == ERR_NO_OBJECT || code == ERR_CHANGED || code == ERR_DAMAGED ||
+	       code == ERR_KEY_TOO_LONG || code == ERR_INVALID_KEY;
+}
+
 static int visit(void *context, const struct list_entry *entry, struct error *err)
 {
 	struct traversal *traversal = context;
@@ -99,9 +105,7 @@ static int visit(void *context, const struct list_entry *entry, struct error *er
 		return 0;
 	if (take_step(traversal, entry->key, err) == 0)
 		transfer->count++;
-	else if (err->code == ERR_NO_OBJECT || err->code == ERR_CHANGED ||
-		 err->code == ERR_DAMAGED || err->code == ERR_KEY_TOO_LONG ||
-		 err->code == ERR_INVALID_KEY)
+	else if (!transfer->broken && concerns_one_object(err->code))
 		cli_fail(transfer->cli, err);
 	else
 		return -1;

@@ -11,6 +11,7 @@ struct transfer {
 	struct bucket *source;
 	struct bucket *destination; /* NULL in a dry run with -p */
 	uint64_t count;		    /* of objects done */
+	bool broken; /* set by a step whose failure concerns more than its own object */
 };
 
 /* Reads SRC and DST, as folders with -r, and opens their buckets. */
