@@ -12,7 +12,8 @@ _objctl_split() {
 		if [[ $character == "$quote" ]]; then
 			quote=''
 		elif [[ $character == \\ && $quote != \' ]]; then
-			character=${text:++at:1}
+			at=$((at + 1))
+			character=${text:at:1}
 			[[ -z $quote || -z $character || $character == [\\\"\$\`] ]] || word+=\\
 			word+=$character
 		elif [[ -n $quote ]]; then
