@@ -32,9 +32,18 @@ struct probe {
 		question, sizeof(question) - 1, answer \
 	}
 #define LIVEZ "GET /livez HTTP/1.0\r\n\r\n"
+/*
+ * The same as FastCGI records: the beginning, the parameters, their end and the
+ * body's end. FCGI_GET_VALUES would be shorter, but libfcgi does not answer that
+ * until more bytes follow.
+ */
+#define FCGI_LIVEZ                                                      \
+	"\1\1\0\1\0\10\0\0\0\1\0\0\0\0\0\0"                             \
+	"\1\4\0\1\0\46\0\0\16\3REQUEST_METHODGET\13\6REQUEST_URI/livez" \
+	"\1\4\0\1\0\0\0\0"                                              \
+	"\1\5\0\1\0\0\0\0"
 
-/* FCGI_GET_VALUES for FCGI_MPXS_CONNS, and FCGI_GET_VALUES_RESULT. */
-static const struct probe fcgi_probe = PROBE("\1\11\0\0\0\21\0\0\17\0FCGI_MPXS_CONNS", "\1\12");
+static const struct probe fcgi_probe = PROBE(FCGI_LIVEZ, "\1\6");
 static const struct probe http_probe = PROBE(LIVEZ, "HTTP/1.1 200");
 /* Only a running worker can refuse plain HTTP on a TLS port. */
 static const struct probe https_probe = PROBE(LIVEZ, "HTTP/1.1 400");
@@ -199,12 +208,15 @@ static int start_responder(struct supervisor *supervisor, struct error *err)
 	return await_ready(supervisor, responder, &supervisor->fcgi, &fcgi_probe, err);
 }
 
-/* NGINX lists the descriptors of open sockets, as when nginx upgrades itself. */
+/*
+ * NGINX lists the descriptors of open sockets, as when nginx upgrades itself. -e
+ * drops its notice about that; errors at the start still reach standard error.
+ */
 static int start_nginx(struct supervisor *supervisor, const struct listener *http,
 		       struct error *err)
 {
 	struct launch launch = {
-		.arguments = (const char *[]){"nginx", "-e", "stderr", "-p", ".", "-c",
+		.arguments = (const char *[]){"nginx", "-e", "/dev/null", "-p", ".", "-c",
 					      WORKSPACE_CONFIG, NULL},
 		.directory = supervisor->workspace.fd,
 		.socket = http->fd,
