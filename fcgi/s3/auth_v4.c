@@ -29,7 +29,7 @@ static void statement_release(struct statement *statement)
 /* Cuts the scope off `access_key`, which until now is the whole credential. */
 static int split_credential(struct statement *statement, struct error *err)
 {
-	char *slash = strchr(statement->access_key, '/');
+	char *slash = statement->access_key ? strchr(statement->access_key, '/') : NULL;
 
 	if (!slash || strlen(slash) > SIGV4_SCOPE_SIZE ||
 	    !text_ends_with(slash, "/s3/aws4_request"))

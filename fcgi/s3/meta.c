@@ -58,11 +58,3 @@ int s3_read_meta(const struct s3_call *call, struct meta *meta, struct error *er
 		return -1;
 	return s3_read_access(call, &meta->access, err);
 }
-
-void s3_add_append_state(struct response *response, const struct object_info *info)
-{
-	if (info->epoch == 0)
-		return;
-	response_header_number(response, "x-object-sealed-length", info->sealed.size);
-	response_header_number(response, "x-object-epoch", info->epoch);
-}

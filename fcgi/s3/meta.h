@@ -8,5 +8,3 @@ MUST_CHECK int s3_read_access(const struct s3_call *call, enum access_level *out
 			      struct error *err);
 /* Fills an empty `meta`: content type, stored headers, user metadata and access level. */
 MUST_CHECK int s3_read_meta(const struct s3_call *call, struct meta *meta, struct error *err);
-/* Adds the sealed length and the epoch of an object that has been appended to. */
-void s3_add_append_state(struct response *response, const struct object_info *info);

@@ -2,7 +2,6 @@
 #include "s3/checksum.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
-#include "s3/meta.h"
 #include "s3/xml_write.h"
 
 #include <objctl/clock.h>
@@ -109,7 +108,8 @@ int s3_get_object(struct s3_call *call, struct error *err)
 	if (part.count > 0)
 		response_header_number(call->response, "x-amz-mp-parts-count", part.count);
 	add_checksum(call, &info->content.checksum, &part);
-	s3_add_append_state(call->response, info);
+	if (info->epoch > 0 || call->request->method == HTTP_HEAD)
+		http_add_append_state(call->response, info);
 	return http_send_object(call->request, call->response, call->target.object, &options, err);
 }
 

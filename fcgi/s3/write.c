@@ -50,7 +50,7 @@ static void answer_append(struct response *response, const struct object_info *i
 {
 	answer(response, info);
 	response_header_number(response, "x-amz-object-size", info->content.size);
-	s3_add_append_state(response, info);
+	http_add_append_state(response, info);
 }
 
 int s3_put_object(struct s3_call *call, struct error *err)
