@@ -38,7 +38,7 @@ static enum http_method method_parse(const char *name)
 
 static char header_character(char character)
 {
-	return character == '_' ? '-' : (char)tolower((unsigned char)character);
+	return (char)(character == '_' ? '-' : tolower((unsigned char)character));
 }
 
 /* `space` is the unused end of the request's one allocation, which allocate() sized. */

@@ -3,18 +3,12 @@
 
 #include <objctl/multipart.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 /* A page in the making, and the cursor that would follow it. */
 struct page {
 	struct buffer *out;
 	struct buffer cursor;
-};
-
-struct choices {
-	struct part_choice *parts;
-	size_t count;
 };
 
 static struct upload_ref upload_of(const struct call *call)
@@ -197,11 +191,6 @@ int rest_list_uploads(struct call *call, struct error *err)
 	return page_end(&page, truncated, err);
 }
 
-static void choices_release(struct choices *choices)
-{
-	free(choices->parts);
-}
-
 /* Takes an entry of the listing of parts as it is. */
 static int read_choice(json_t *entry, struct part_choice *choice, struct error *err)
 {
@@ -222,21 +211,22 @@ static int read_choice(json_t *entry, struct part_choice *choice, struct error *
 	return 0;
 }
 
-static int read_choices(json_t *list, struct choices *choices, struct error *err)
+/* Fills `choices` with an array of `struct part_choice`. */
+static int read_choices(json_t *list, struct buffer *choices, struct error *err)
 {
-	if (!list)
-		return 0;
-	choices->count = json_array_size(list);
-	if (choices->count < 1 || choices->count > PART_NUMBER_MAX)
+	size_t count = json_array_size(list);
+
+	if (list && (count < 1 || count > PART_NUMBER_MAX))
 		return error_set(err, ERR_INVALID_PART, "'parts' must be a list of 1 to %d parts",
 				 PART_NUMBER_MAX);
-	choices->parts = calloc(choices->count, sizeof(*choices->parts));
-	if (!choices->parts)
-		return error_no_memory(err);
-	for (size_t i = 0; i < choices->count; i++)
-		if (read_choice(json_array_get(list, i), &choices->parts[i], err) < 0)
+	for (size_t i = 0; i < count; i++) {
+		struct part_choice choice = {0};
+
+		if (read_choice(json_array_get(list, i), &choice, err) < 0)
 			return error_prefix(err, "parts[%zu]", i);
-	return 0;
+		buffer_add(choices, &choice, sizeof(choice));
+	}
+	return buffer_check(choices, err);
 }
 
 static int keep_alive(void *context, uint64_t done, uint64_t total, struct error *err)
@@ -251,15 +241,15 @@ int rest_complete_upload(struct call *call, struct error *err)
 	json_t *body = call_document(call, "parts", err);
 	struct upload_ref upload = upload_of(call);
 	SCOPED(object_info) info = {0};
-	SCOPED(choices) choices = {0};
+	SCOPED(buffer) choices = {0};
 	struct http_conditions conditions;
 
 	if (!body || read_choices(json_object_get(body, "parts"), &choices, err) < 0)
 		return -1;
 
 	struct complete_request complete = {
-		.parts = choices.parts,
-		.part_count = choices.count,
+		.parts = (const void *)choices.data,
+		.part_count = choices.length / sizeof(struct part_choice),
 		.only_if = *http_conditions_read(&conditions, call->request, ""),
 		.progress = keep_alive,
 		.context = call,

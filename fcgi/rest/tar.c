@@ -4,18 +4,17 @@
 #include <archive_entry.h>
 #include <errno.h>
 #include <locale.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define MAGIC "ustar"
 #define MAGIC_OFFSET 257
-#define INPUT_SIZE (64 * KIB)
+#define INPUT_SIZE (32 * KIB)
 
 struct tar {
 	struct reader entry; /* the body of the current one */
 	struct archive *archive;
 	struct reader *source;
-	char *input;
+	char input[INPUT_SIZE];
 	bool source_failed;
 	struct error source_failure;
 	locale_t locale;
@@ -71,9 +70,8 @@ static int tar_open(struct tar *tar, struct error *err)
 	tar->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
 	if (tar->locale)
 		tar->outer_locale = uselocale(tar->locale);
-	tar->input = malloc(INPUT_SIZE);
 	tar->archive = archive_read_new();
-	if (!tar->input || !tar->archive)
+	if (!tar->archive)
 		return error_no_memory(err);
 	if (archive_read_support_format_tar(tar->archive) != ARCHIVE_OK ||
 	    archive_read_open(tar->archive, tar, NULL, read_source, NULL) != ARCHIVE_OK)
@@ -84,7 +82,6 @@ static int tar_open(struct tar *tar, struct error *err)
 static void tar_release(struct tar *tar)
 {
 	archive_read_free(tar->archive);
-	free(tar->input);
 	if (tar->locale) {
 		uselocale(tar->outer_locale);
 		freelocale(tar->locale);

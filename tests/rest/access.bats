@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Who may do what.
+# shellcheck disable=SC2030,SC2031 # each test has a shell of its own
 
 load rest
 
@@ -60,11 +61,11 @@ all_unauthorized() {
 
 @test "without a token, what is private and what is missing look the same" {
 	put private text
-	TOKEN= refused 401 unauthorized GET "$B/private"
+	TOKEN='' refused 401 unauthorized GET "$B/private"
 	assert_header WWW-Authenticate Bearer
 	refusal=$(<"$BODY")
 	for path in "$B/missing" /v1/no-such-bucket/k "$B/private?unknown"; do
-		TOKEN= expect 401 GET "$path" -H 'If-None-Match: *' -r 99-
+		TOKEN='' expect 401 GET "$path" -H 'If-None-Match: *' -r 99-
 		assert_body "$refusal"
 	done
 }
@@ -73,15 +74,15 @@ all_unauthorized() {
 	put own-public a -H 'X-Beyond-Access: public'
 	put own-private b -H 'X-Beyond-Access: private'
 	put inherits c
-	TOKEN= assert_object own-public a
-	TOKEN= expect 200 HEAD "$B/own-public"
-	TOKEN= expect 401 DELETE "$B/own-public"
-	TOKEN= expect 401 GET "$B/inherits"
+	TOKEN='' assert_object own-public a
+	TOKEN='' expect 200 HEAD "$B/own-public"
+	TOKEN='' expect 401 DELETE "$B/own-public"
+	TOKEN='' expect 401 GET "$B/inherits"
 	objctl bucket set "$BUCKET" access=public
-	TOKEN= assert_object inherits c
+	TOKEN='' assert_object inherits c
 	assert_header X-Beyond-Access public
-	TOKEN= expect 401 GET "$B/own-private"
-	TOKEN= expect 401 GET "$B"
+	TOKEN='' expect 401 GET "$B/own-private"
+	TOKEN='' expect 401 GET "$B"
 }
 
 @test "an upload token allows a plain PUT of its key and nothing else" {
@@ -103,15 +104,14 @@ all_unauthorized() {
 	refused 400 invalid_key POST "$B/upload-tokens" --json '{"key":""}'
 
 	TOKEN=$(upload_token '{"key":"k","ttl_secs":1}')
-	is_refused() { api PUT "$B/k" -d x && [[ $code == 401 ]]; }
-	wait_until is_refused
+	wait_until expect 401 PUT "$B/k" -d x
 }
 
 @test "a page on another origin may call the API" {
-	TOKEN= expect 204 OPTIONS "$B/k" -H 'Origin: https://example.org' \
+	TOKEN='' expect 204 OPTIONS "$B/k" -H 'Origin: https://example.org' \
 		-H 'Access-Control-Request-Method: PUT' -H 'Access-Control-Request-Headers: authorization'
 	assert_header Access-Control-Allow-Origin '*'
 	assert_header Access-Control-Allow-Headers authorization
-	TOKEN= expect 401 PUT "$B/k"
+	TOKEN='' expect 401 PUT "$B/k"
 	assert_header Access-Control-Allow-Origin '*'
 }

@@ -24,8 +24,8 @@ make_site() {
 }
 
 @test "a batch saved as UTF-16 with CRLF works like a clean one" {
-	printf '{"op":"put","key":"é","data":"x"}\r\n' | iconv -f UTF-8 -t UTF-16 >batch
-	expect 200 POST "$B?batch" --data-binary @batch
+	printf '{"op":"put","key":"é","data":"x"}\r\n' | iconv -f UTF-8 -t UTF-16 >lines
+	expect 200 POST "$B?batch" --data-binary @lines
 	assert_keys é
 }
 
@@ -54,7 +54,7 @@ make_site() {
 	tar -C site -cf site.tar index.html
 	expect 200 POST "$B?batch" --data-binary @site.tar -H 'X-Beyond-Access: public'
 	assert_body '{"stored":1,"deleted":0,"moved":0}'
-	TOKEN= assert_object index.html home
+	TOKEN='' assert_object index.html home
 	assert_regex "$(header Content-Type)" ^text/html
 }
 

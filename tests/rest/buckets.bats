@@ -44,7 +44,7 @@ load rest
 @test "the probes need no token" {
 	version=$(objctl --version)
 	for probe in livez readyz; do
-		TOKEN= expect 200 GET /$probe
+		TOKEN='' expect 200 GET /$probe
 		assert_body "{\"status\":\"ok\",\"version\":\"${version#objctl }\"}"
 	done
 }

@@ -6,7 +6,7 @@ load rest
 # begin KEY [CURL_ARGUMENT...]: sets $upload to the path of a new upload.
 begin() {
 	expect 201 POST "$B/$1?uploads" "${@:2}"
-	upload=$B/$1?upload_id=$(jq -r .upload_id "$BODY")
+	upload="$B/$1?upload_id=$(jq -r .upload_id "$BODY")"
 }
 
 # part NUMBER TEXT
@@ -96,7 +96,7 @@ part() {
 @test "an upload begun on the command line is finished over HTTP" {
 	id=$(objctl multipart create "$BUCKET/k")
 	printf shell | objctl multipart put "$BUCKET/k" "$id" 1
-	upload=$B/k?upload_id=$id
+	upload="$B/k?upload_id=$id"
 	part 2 web
 	expect 201 POST "$upload"
 	assert_object k shellweb

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The responder alone, behind an nginx that was configured by `objctl nginx-conf`.
+# shellcheck disable=SC2030,SC2031 # each test has a shell of its own
 
 load ../support/common
 load ../support/server
@@ -62,7 +63,7 @@ round_trip() {
 	round_trip
 	stop_server
 	assert [ ! -e "$socket" ]
-	TOKEN= expect 502 GET '/default/k?X-Amz-Signature=5ecre7'
+	TOKEN='' expect 502 GET '/default/k?X-Amz-Signature=5ecre7'
 	refute grep 5ecre7 access.log error.log nginx.log
 }
 
@@ -71,7 +72,7 @@ round_trip() {
 	make_certificate "$SERVER_CA" key
 	launch_server --fcgi 127.0.0.1:0
 	OBJECTS_TLS_CERT=$SERVER_CA OBJECTS_TLS_KEY=key \
-		start_nginx https "$(jq -r .socket "$SERVER_DIR/announcement")"
+		start_nginx https "$(jq -r .socket "${SERVER_DIR:?}/announcement")"
 	round_trip
 }
 
@@ -81,7 +82,8 @@ round_trip() {
 	kill -KILL $!
 	wait $! || true
 	objctl-fcgi fcgi.sock 2>log 3>&- &
-	SERVER_PID=$! SERVER_LOG=log ROOT_TOKEN=$(objctl token)
+	ROOT_TOKEN=$(objctl token)
+	export ROOT_TOKEN SERVER_PID=$! SERVER_LOG=log
 	wait_until grep -q serving log
 	start_nginx http fcgi.sock
 
@@ -89,7 +91,7 @@ round_trip() {
 	wait_until test -d "$OBJECTS_DATA_DIR/default"
 	kill "$SERVER_PID"
 	wait_until grep -q stopping log
-	printf done >&"$CONNECTION"
+	printf rest >&"$CONNECTION"
 	assert_status_line 201
 	wait "$SERVER_PID"
 	SERVER_PID=

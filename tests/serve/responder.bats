@@ -79,8 +79,8 @@ teardown() {
 @test "the log is JSON Lines, and holds no token or signature" {
 	LOG_LEVEL=debug start_server
 	expect 404 GET /v1/default/line%0Abreak%1B
-	TOKEN= expect 400 PUT '/default/k?X-Amz-Signature=5ecre7' -H 'Transfer-Encoding: chunked' -H 'Content-Length: 1'
-	TOKEN= api GET '/default/k?X-Amz-Signature=5ecre7'
+	TOKEN='' expect 400 PUT '/default/k?X-Amz-Signature=5ecre7' -H 'Transfer-Encoding: chunked' -H 'Content-Length: 1'
+	TOKEN='' api GET '/default/k?X-Amz-Signature=5ecre7'
 	stop_server
 	jq -r .message "$SERVER_LOG" >messages
 	grep -q '^GET /default/k: 40' messages
@@ -103,7 +103,7 @@ teardown() {
 	expect 201 PUT /v1/default/a%20b -d text
 	expect 200 GET /v1/default -H 'Host: objects.test'
 	assert_reply '.objects[0].url' https://cdn.example.org/v1/default/a%20b
-	TOKEN= expect 403 GET /livez -H 'Host: default.Objects.Test:80'
+	TOKEN='' expect 403 GET /livez -H 'Host: default.Objects.Test:80'
 }
 
 @test "objctl-fcgi without a socket says how to run it" {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Starting and stopping `objctl serve`.
+# shellcheck disable=SC2030,SC2031 # each test has a shell of its own
 
 load ../support/common
 load ../support/server
@@ -76,11 +77,11 @@ begin_upload() {
 	begin_upload
 	kill "$SERVER_PID"
 	wait_until port_is_closed
-	printf done >&"$CONNECTION"
+	printf rest >&"$CONNECTION"
 	assert_status_line 201
 	exec {CONNECTION}>&-
 	await_exit 0
-	assert_equal "$(objctl get default/slow)" halfdone
+	assert_equal "$(objctl get default/slow)" halfrest
 }
 
 @test "an upload that outlasts DRAIN_TIMEOUT_SECS is cut off" {
@@ -149,7 +150,7 @@ begin_upload() {
 @test "HTTPS works with data, temporary and key paths of any spelling and length" {
 	odd=$PWD/$'a b"c\'d$e;{f}\\g\nh'/$(printf 'long%.0s' {1..60})
 	mkdir -p "$odd"
-	SERVER_CA=$odd/cert
+	export SERVER_CA=$odd/cert
 	make_certificate "$odd/cert" "$odd/key"
 	TMPDIR=$odd OBJECTS_DATA_DIR=$odd/data OBJECTS_TLS_CERT=$odd/cert OBJECTS_TLS_KEY=$odd/key \
 		PATH=/usr/bin:/bin start_server
