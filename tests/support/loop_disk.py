@@ -1,0 +1,45 @@
+"""A filesystem in a file, whose power can be cut."""
+
+import fcntl
+import os
+import struct
+import subprocess
+from pathlib import Path
+
+# EXT4_IOC_SHUTDOWN and XFS_IOC_GOINGDOWN are one request; the flag forbids any last flush.
+SHUTDOWN = 0x8004587D
+NO_LOG_FLUSH = 2
+
+
+class LoopDisk:
+    def __init__(self, folder: Path, kind: str, size: int) -> None:
+        self.image = folder / f"{kind}.image"
+        self.path = folder / kind
+        self.path.mkdir()
+        with self.image.open("wb") as image:
+            image.truncate(size)
+        subprocess.run([f"mkfs.{kind}", "-q", self.image], check=True)
+
+    def __enter__(self) -> "LoopDisk":
+        self.mount()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        subprocess.run(["umount", "--lazy", self.path])
+        self.image.unlink()
+        self.path.rmdir()
+
+    def mount(self) -> None:
+        subprocess.run(["mount", "-o", "loop", self.image, self.path], check=True)
+
+    def cut_power(self) -> None:
+        """From now on nothing reaches the disk, and what had not reached it is lost."""
+        root = os.open(self.path, os.O_RDONLY)
+        try:
+            fcntl.ioctl(root, SHUTDOWN, struct.pack("I", NO_LOG_FLUSH))
+        finally:
+            os.close(root)
+
+    def restore_power(self) -> None:
+        subprocess.run(["umount", self.path], check=True)
+        self.mount()
