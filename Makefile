@@ -87,7 +87,7 @@ test-clients:
 bench:
 	@$(NEED) build serve bench
 	@$(MAKE) $(AGAIN) -s all
-	@BUILD='$(BUILD)' python3 -B tests/bench $(BENCH) $(ROW)
+	@BUILD='$(BUILD)' PYTHONPATH=tests/support python3 -B tests/bench $(BENCH) $(ROW)
 
 man: $(BUILD)/objctl
 	@mkdir -p man && $(BUILD)/objctl __manuals man
