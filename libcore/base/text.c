@@ -101,6 +101,18 @@ size_t utf8_next(const char *text, size_t length, uint32_t *code_point)
 	return count;
 }
 
+size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point)
+{
+	static const uint8_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};
+	int following = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);
+	size_t length = 0;
+
+	out[length++] = (char)(leads[following] | code_point >> 6 * following);
+	while (following-- > 0)
+		out[length++] = (char)(0x80 | (code_point >> 6 * following & 0x3f));
+	return length;
+}
+
 bool utf8_valid(const char *text, size_t length)
 {
 	for (size_t at = 0; at < length;) {

@@ -122,16 +122,6 @@ static size_t peek_character(const struct text_reader *text, uint32_t *character
 	return 4;
 }
 
-static void put_utf8(struct window *out, uint32_t character)
-{
-	static const uint8_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};
-	int following = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
-
-	out->bytes[out->end++] = (uint8_t)(leads[following] | character >> 6 * following);
-	while (following-- > 0)
-		out->bytes[out->end++] = (uint8_t)(0x80 | (character >> 6 * following & 0x3f));
-}
-
 static void put_character(struct text_reader *text, uint32_t character)
 {
 	bool dropped = (character == BYTE_ORDER_MARK && !text->past_first) ||
@@ -140,7 +130,8 @@ static void put_character(struct text_reader *text, uint32_t character)
 	text->past_first = true;
 	text->after_cr = character == '\r';
 	if (!dropped)
-		put_utf8(&text->text, text->after_cr ? '\n' : character);
+		text->text.end += utf8_encode((char *)text->text.bytes + text->text.end,
+					      text->after_cr ? '\n' : character);
 }
 
 /* Decodes what has been read, as far as it is sound. Returns whether a NUL stopped it. */

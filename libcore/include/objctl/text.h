@@ -18,6 +18,10 @@ void text_lower(char *text);
 size_t utf8_next(const char *text, size_t length, uint32_t *code_point);
 bool utf8_valid(const char *text, size_t length);
 
+#define UTF8_MAX 4
+/* Writes one character, without a NUL, and returns its length. */
+size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point);
+
 #define HEX_SIZE(bytes) (2 * (bytes) + 1)
 #define BASE64_SIZE(bytes) (((bytes) + 2) / 3 * 4 + 1)
 

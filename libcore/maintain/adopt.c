@@ -1,0 +1,258 @@
+#include "maintain/adopt.h"
+
+#include "object/operation.h"
+#include "store/catalog.h"
+#include "store/foreign.h"
+#include "store/handle.h"
+#include "store/info.h"
+#include "store/observer.h"
+#include "store/tablet.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define WAITING_MAX 512
+
+enum remedy {
+	REMEDY_FORGET,
+	REMEDY_DESCRIBE,
+	REMEDY_RELOCATE
+};
+
+struct adoption {
+	enum remedy remedy;
+	enum finding_kind kind;
+	const char *detail;
+	bool quiet; /* nothing that a client can see has changed */
+	bool holds; /* as the commit found */
+	char key[KEY_SIZE];
+	struct stat status;
+	struct object_info info;
+};
+
+struct comparison {
+	const char *key;
+	const struct object_info *info; /* or NULL */
+	bool listed;
+	bool packed;
+	bool unadopted;
+	bool agrees;
+};
+
+static bool same_text(const char *a, const char *b)
+{
+	return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static int compare_row(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	struct comparison *it = context;
+	struct row row;
+	int there = index_get(index, it->key, &row, err);
+
+	(void)bucket;
+	it->listed = there > 0;
+	it->packed = there > 0 && row_is_packed(&row);
+	it->unadopted = there > 0 && row.unadopted;
+	it->agrees = false;
+	if (there > 0 && it->info) {
+		struct row actual = row_of(it->key, it->info);
+
+		it->agrees = !it->packed && row_flags(&row) == row_flags(&actual) &&
+			     row.entry.size == actual.entry.size &&
+			     row.entry.modified == actual.entry.modified &&
+			     same_text(row.entry.etag, actual.entry.etag) &&
+			     same_text(row.entry.content_type, actual.entry.content_type);
+	}
+	return there;
+}
+
+static int plan_remedy(struct adopter *adopter, struct adoption *it, struct found *now, bool there,
+		       struct error *err)
+{
+	struct comparison row = {.key = it->key, .info = &it->info};
+	struct step step = {.type = RECORD_INFO, .flags = RECORD_ADOPTED, .key = it->key};
+
+	if (catalog_read(adopter->bucket, CATALOG_AS_IS, compare_row, &row, err) < 0)
+		return -1;
+	if (it->remedy == REMEDY_FORGET) {
+		it->holds = !there && row.listed && !row.packed;
+		step.type = RECORD_ABSENT;
+		return it->holds ? plan_add(adopter->plan, &step, err) : 0;
+	}
+	it->holds =
+		there && !now->damaged && now->place == PLACE_FILE &&
+		stat_same_state(&now->status, &it->status) &&
+		(now->foreign ? stat_changed(&now->status) == stat_changed(&it->status) ||
+					it->status.st_nlink > 1
+			      : !now->info.content.has_crc || info_equal(&now->info, &it->info));
+	if (there && now->place == PLACE_DIRECTORY)
+		it->holds = info_equal(&now->info, &it->info);
+	if (it->holds && it->remedy == REMEDY_RELOCATE)
+		return move_plan_in_place(adopter->plan, it->key, now, err);
+	/* A writer that was between its file and the index has finished by now. */
+	it->holds = it->holds && (now->foreign || !row.agrees);
+	step.info = &it->info;
+	return it->holds ? plan_add(adopter->plan, &step, err) : 0;
+}
+
+static int plan_adoptions(struct change *change, struct plan *plan, struct error *err)
+{
+	struct adopter *adopter = CONTAINER_OF(change, struct adopter, change);
+
+	adopter->plan = plan;
+	plan_check_ahead(plan);
+	for (size_t i = 0; i < adopter->count; i++) {
+		SCOPED(found) now = FOUND_INIT;
+		struct adoption *it = &adopter->waiting[i];
+		int there = plan_has_written(plan, it->key)
+				    ? -1
+				    : lookup_file(plan->bucket, it->key, &now, err);
+
+		it->holds = false;
+		if (there >= 0 && plan_remedy(adopter, it, &now, there, err) < 0)
+			return -1;
+	}
+	return 0;
+}
+
+void adopter_init(struct adopter *adopter, struct bucket *bucket,
+		  const struct reconcile_options *options, struct reconcile_report *report)
+{
+	*adopter = (struct adopter){.bucket = bucket, .options = options, .report = report};
+	change_init(&adopter->change, bucket, plan_adoptions);
+}
+
+static void drop_waiting(struct adopter *adopter)
+{
+	while (adopter->count > 0)
+		object_info_release(&adopter->waiting[--adopter->count].info);
+}
+
+void adopter_release(struct adopter *adopter)
+{
+	drop_waiting(adopter);
+	free(adopter->waiting);
+	change_release(&adopter->change);
+}
+
+void adopter_report(struct adopter *adopter, enum finding_kind kind, const char *name,
+		    const char *detail, uint64_t bytes)
+{
+	struct reconcile_report *report = adopter->report;
+
+	report->added += kind == FINDING_ADDED;
+	report->changed += kind == FINDING_CHANGED;
+	report->removed += kind == FINDING_REMOVED;
+	report->skipped += kind == FINDING_SKIPPED;
+	report->damaged += kind == FINDING_DAMAGED;
+	observer_tell(&adopter->options->observer, kind, name, detail, bytes);
+}
+
+int adopter_flush(struct adopter *adopter, struct error *err)
+{
+	if (adopter->count > 0 && !adopter->options->dry_run &&
+	    change_commit(&adopter->change, err) < 0)
+		return -1;
+	for (size_t i = 0; i < adopter->count; i++) {
+		const struct adoption *it = &adopter->waiting[i];
+
+		if (it->holds && !it->quiet)
+			adopter_report(adopter, it->kind, it->key, it->detail,
+				       it->info.content.size);
+		else if (it->remedy != REMEDY_FORGET)
+			adopter->report->unchanged++;
+	}
+	drop_waiting(adopter);
+	return 0;
+}
+
+static int add_waiting(struct adopter *adopter, struct adoption *it, const char *key,
+		       struct found *found, struct error *err)
+{
+	if (!adopter->waiting)
+		adopter->waiting = malloc(WAITING_MAX * sizeof(*adopter->waiting));
+	if (!adopter->waiting)
+		return error_no_memory(err);
+	it->holds = true;
+	it->status = found->status;
+	text_copy(it->key, sizeof(it->key), key);
+	info_move(&it->info, &found->info);
+	adopter->waiting[adopter->count++] = *it;
+	return adopter->count == WAITING_MAX ? adopter_flush(adopter, err) : 0;
+}
+
+static bool could_be_natural(struct bucket *bucket, const char *key, const struct found *found)
+{
+	char directory[KEY_SIZE];
+	struct stat status;
+
+	if (found->place != PLACE_FILE || strcmp(found->path, key) == 0 || !key_is_path(key))
+		return false;
+	const char *name = path_split(key, directory);
+	SCOPED_FD parent = fs_reach(bucket->dir, directory, NULL);
+
+	return (parent < 0 || sys_stat(parent, name, &status) < 0) && errno == ENOENT;
+}
+
+static int skip(struct adopter *adopter, const char *key, struct error *err)
+{
+	if (err->code != ERR_IO)
+		return -1;
+	adopter_report(adopter, FINDING_SKIPPED, key, err->message, 0);
+	return 0;
+}
+
+static int judge(struct adopter *adopter, const char *key, struct found *found, struct error *err)
+{
+	struct adoption it = {.remedy = REMEDY_DESCRIBE, .kind = FINDING_CHANGED};
+	struct comparison row = {.key = key, .info = &found->info};
+	bool was_ours = found->info.content.etag[0];
+	bool unhashed = !found->info.content.has_crc;
+
+	if (foreign_identify(adopter->bucket, key, found, UINT64_MAX, &adopter->options->observer,
+			     adopter->seen, err) < 0)
+		return skip(adopter, key, err);
+	if (!found->info.content.has_crc) {
+		adopter_report(adopter, FINDING_SKIPPED, key, "it is still being written", 0);
+		return 0;
+	}
+	if (catalog_read(adopter->bucket, CATALOG_AS_IS, compare_row, &row, err) < 0)
+		return -1;
+	if (!found->foreign && !unhashed && row.agrees) {
+		it = (struct adoption){.remedy = REMEDY_RELOCATE, .quiet = true};
+		if (could_be_natural(adopter->bucket, key, found))
+			return add_waiting(adopter, &it, key, found, err);
+		adopter->report->unchanged++;
+		return 0;
+	}
+	if (!row.listed || (!was_ours && row.unadopted))
+		it.kind = FINDING_ADDED;
+	else if (found->same_content)
+		it.detail = "its content is as it was";
+	return add_waiting(adopter, &it, key, found, err);
+}
+
+int adopter_examine(struct adopter *adopter, const char *key, struct error *err)
+{
+	SCOPED(found) found = FOUND_INIT;
+	int there = lookup(adopter->bucket, key, LOOKUP_UNIDENTIFIED, &found, err);
+
+	if (there < 0)
+		return skip(adopter, key, err);
+	if (!there)
+		return add_waiting(
+			adopter,
+			&(struct adoption){.remedy = REMEDY_FORGET, .kind = FINDING_REMOVED}, key,
+			&found, err);
+	if (found_check(adopter->bucket, key, &found, err) < 0) {
+		adopter_report(adopter, FINDING_DAMAGED, key,
+			       strstr(err->message + strlen(key), "its "), 0);
+		return 0;
+	}
+	if (found.place != PLACE_PACKED)
+		return judge(adopter, key, &found, err);
+	adopter->report->unchanged++;
+	return 0;
+}

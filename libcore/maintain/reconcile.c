@@ -1,0 +1,244 @@
+/*
+ * Two passes, neither of which sorts or keeps anything. The first checks each row
+ * of the index against its file. The second reads the directories, and asks the
+ * index about each name only if the names do not sum to what the first pass saw.
+ */
+#include "maintain/adopt.h"
+#include "maintain/pages.h"
+#include "store/catalog.h"
+#include "store/handle.h"
+#include "store/observer.h"
+#include "store/segment.h"
+#include "store/walk.h"
+
+#include <objctl/clock.h>
+#include <stdio.h>
+#include <string.h>
+
+/* File times come from a clock that lags, and some filesystems round them down. */
+#define CLOCK_SLACK (2 * NANOSECONDS)
+
+struct reconciliation {
+	struct adopter adopter;
+	struct pages pages;
+	struct walk walk;
+	int64_t checked_before; /* files untouched since have had their attributes read */
+	uint64_t sum;
+	struct buffer suspects; /* keys, each with a NUL */
+	char directory[KEY_SIZE];
+	int directory_fd;
+	const char *key;
+	bool listed;
+};
+
+static void reconciliation_release(struct reconciliation *it)
+{
+	adopter_release(&it->adopter);
+	buffer_release(&it->suspects);
+	fd_close(&it->directory_fd);
+}
+
+static uint64_t hash_of(const char *key)
+{
+	struct digest digest = digest_of(DIGEST_MD5, key, strlen(key));
+	uint64_t hash = 0;
+
+	memcpy(&hash, digest.bytes, sizeof(hash));
+	return hash;
+}
+
+static int tick(struct reconciliation *it, struct error *err)
+{
+	return observer_progress(&it->adopter.options->observer, it->adopter.seen, err);
+}
+
+static bool stat_natural(struct reconciliation *it, const char *key, struct stat *status)
+{
+	char directory[KEY_SIZE];
+	const char *name = path_split(key, directory);
+
+	if (!key_is_path(key))
+		return false;
+	if (it->directory_fd < 0 || strcmp(directory, it->directory) != 0) {
+		fd_close(&it->directory_fd);
+		it->directory_fd = fs_reach(it->adopter.bucket->dir, directory, NULL);
+		text_copy(it->directory, sizeof(it->directory), directory);
+	}
+	return it->directory_fd >= 0 && sys_stat(it->directory_fd, name, status) == 0 &&
+	       S_ISREG(status->st_mode);
+}
+
+static int check_row(struct pages *pages, const struct row *row, struct error *err)
+{
+	struct reconciliation *it = CONTAINER_OF(pages, struct reconciliation, pages);
+	const struct list_entry *entry = &row->entry;
+	struct stat status;
+	bool natural = !row_is_packed(row) && stat_natural(it, entry->key, &status);
+
+	it->adopter.seen++;
+	it->sum += natural ? hash_of(entry->key) : 0;
+	if (row_is_packed(row) ||
+	    (natural && !row->unadopted && (uint64_t)status.st_size == entry->size &&
+	     stat_modified(&status) == entry->modified &&
+	     stat_changed(&status) < it->checked_before))
+		it->adopter.report->unchanged++;
+	else
+		buffer_add(&it->suspects, entry->key, strlen(entry->key) + 1);
+	return tick(it, err);
+}
+
+static int examine_suspects(struct pages *pages, struct error *err)
+{
+	struct reconciliation *it = CONTAINER_OF(pages, struct reconciliation, pages);
+	struct buffer *keys = &it->suspects;
+
+	if (buffer_check(keys, err) < 0)
+		return -1;
+	for (size_t at = 0; at < keys->length; at += strlen(keys->data + at) + 1)
+		if (adopter_examine(&it->adopter, keys->data + at, err) < 0 || tick(it, err) < 0)
+			return -1;
+	buffer_resize(keys, 0);
+	return 0;
+}
+
+static int query_listed(struct bucket *bucket, struct index *index, void *context,
+			struct error *err)
+{
+	struct reconciliation *it = context;
+	struct row row;
+	int there = index_get(index, it->key, &row, err);
+
+	(void)bucket;
+	it->listed = there > 0 && !row_is_packed(&row);
+	return there;
+}
+
+static int examine_if_unlisted(struct reconciliation *it, const char *key, struct error *err)
+{
+	it->key = key;
+	if (catalog_read(it->adopter.bucket, CATALOG_AS_IS, query_listed, it, err) < 0)
+		return -1;
+	it->adopter.seen += !it->listed;
+	return it->listed ? 0 : adopter_examine(&it->adopter, key, err);
+}
+
+static int sum_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	struct reconciliation *it = CONTAINER_OF(walk, struct reconciliation, walk);
+
+	if (entry->kind == WALK_FILE)
+		it->sum -= hash_of(entry->path);
+	if (entry->problem)
+		adopter_report(&it->adopter,
+			       entry->kind == WALK_DAMAGED ? FINDING_DAMAGED : FINDING_SKIPPED,
+			       entry->path, entry->problem, 0);
+	if (entry->kind == WALK_ELSEWHERE && examine_if_unlisted(it, entry->path, err) < 0)
+		return -1;
+	return tick(it, err);
+}
+
+static int check_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	struct reconciliation *it = CONTAINER_OF(walk, struct reconciliation, walk);
+
+	if (entry->kind == WALK_FILE && examine_if_unlisted(it, entry->path, err) < 0)
+		return -1;
+	return tick(it, err);
+}
+
+static int report_damaged_logs(struct reconciliation *it, struct error *err)
+{
+	SCOPED(segments) kept = {0};
+	char name[SEGMENT_NAME_SIZE];
+	char path[sizeof(LOG_PATH) + SEGMENT_NAME_SIZE];
+
+	if (it->adopter.bucket->log_dir < 0)
+		return 0;
+	if (segments_init(&kept, it->adopter.bucket, DAMAGED_SUFFIX, err) < 0)
+		return -1;
+	for (size_t i = 0; i < kept.count; i++) {
+		(void)snprintf(path, sizeof(path), LOG_PATH "/%s",
+			       segment_name(name, &kept.items[i], DAMAGED_SUFFIX));
+		adopter_report(
+			&it->adopter, FINDING_DAMAGED, path,
+			"recovery found this log damaged, and a write may be lost; remove the "
+			"file once you have looked into it",
+			0);
+	}
+	return 0;
+}
+
+static int read_watermark(struct bucket *bucket, struct index *index, void *context,
+			  struct error *err)
+{
+	struct progress progress;
+
+	(void)bucket;
+	if (index_progress(index, &progress, err) < 0)
+		return -1;
+	*(int64_t *)context = progress.reconciled <= clock_now() ? progress.reconciled : 0;
+	return 0;
+}
+
+static int write_watermark(struct bucket *bucket, struct index *index, void *context,
+			   struct error *err)
+{
+	struct progress progress;
+
+	(void)bucket;
+	if (index_progress(index, &progress, err) < 0)
+		return -1;
+	progress.reconciled = *(const int64_t *)context;
+	return index_set_progress(index, &progress, err);
+}
+
+static int compare_all(struct reconciliation *it, struct error *err)
+{
+	if (catalog_read(it->adopter.bucket, CATALOG_SETTLED, read_watermark, &it->checked_before,
+			 err) < 0 ||
+	    pages_visit(&it->pages, err) < 0 || walk_keys(&it->walk, err) < 0)
+		return -1;
+	it->walk.visit = check_entry;
+	if (it->sum != 0 && walk_keys(&it->walk, err) < 0)
+		return -1;
+	return adopter_flush(&it->adopter, err);
+}
+
+static void count_damage(void *context, const struct finding *finding)
+{
+	struct adopter *adopter = context;
+
+	adopter->report->indexes_rebuilt += finding->kind == FINDING_INDEX_REBUILT;
+	adopter_report(adopter, finding->kind, finding->name, finding->detail, finding->bytes);
+}
+
+static bool relay_progress(void *context, uint64_t done)
+{
+	struct adopter *adopter = context;
+	struct error ignored;
+
+	return observer_progress(&adopter->options->observer, done, &ignored) == 0;
+}
+
+int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *options,
+		     struct reconcile_report *report, struct error *err)
+{
+	SCOPED(reconciliation)
+	it = {.pages = {.bucket = bucket, .row = check_row, .turn = examine_suspects},
+	      .walk = {bucket, sum_entry},
+	      .directory_fd = -1};
+	struct observer relay = {count_damage, relay_progress, &it.adopter};
+	int64_t started = clock_now() - CLOCK_SLACK;
+	uint64_t trouble = report->damaged + report->skipped;
+
+	adopter_init(&it.adopter, bucket, options, report);
+	if (bucket->dir < 0)
+		return 0;
+	if (catalog_repair(bucket, options->dry_run, &relay, err) < 0 || compare_all(&it, err) < 0)
+		return -1;
+	/* What was damaged or unreadable must be looked at, and named, the next time too. */
+	if (!options->dry_run && report->damaged + report->skipped == trouble &&
+	    catalog_write(bucket, write_watermark, &started, err) < 0 && err->code != ERR_NO_SPACE)
+		return -1;
+	return report_damaged_logs(&it, err);
+}

@@ -1,0 +1,28 @@
+/* Bytes that are written once and then read: in memory while they are few, else in a file. */
+#pragma once
+
+#include "store/staged.h"
+
+struct spool {
+	struct staging *staging;
+	int fd;
+	uint64_t in_file;
+	struct buffer tail;
+};
+
+#define SPOOL_INIT(staging_) ((struct spool){.staging = (staging_), .fd = -1})
+
+void spool_release(struct spool *spool);
+uint64_t spool_size(const struct spool *spool);
+/* Adds all the bytes or none. */
+MUST_CHECK int spool_add(struct spool *spool, const void *bytes, size_t size, struct error *err);
+/* Forgets what was added after the first `size` bytes. */
+void spool_truncate(struct spool *spool, uint64_t size);
+
+struct spool_reader {
+	struct reader reader;
+	const struct spool *spool;
+	uint64_t offset;
+};
+
+struct reader *spool_reader_init(struct spool_reader *reader, const struct spool *spool);

@@ -1,0 +1,197 @@
+#include "object/txn.h"
+
+#include "object/read.h"
+#include "store/handle.h"
+#include "store/info.h"
+
+#include <inttypes.h>
+#include <objctl/clock.h>
+#include <stdlib.h>
+
+static int require_unchanged(struct plan *plan, const struct object *object, struct error *err)
+{
+	SCOPED(found) now = FOUND_INIT;
+	int there = plan_lookup(plan, object->key, &now, NULL, err);
+
+	if (there < 0)
+		return -1;
+	if (there && info_equal(&now.info, &object->found.info))
+		return 0;
+	return error_set(err, ERR_CHANGED, "%s/%s changed meanwhile", plan->bucket->name,
+			 object->key);
+}
+
+static int plan_txn(struct change *change, struct plan *plan, struct error *err)
+{
+	struct txn *txn = CONTAINER_OF(change, struct txn, change);
+	SCOPED(buffer) memory = {0};
+	struct spool_reader spooled;
+	struct operation operation;
+	int more = 0;
+
+	if (txn->replaces && require_unchanged(plan, txn->replaces, err) < 0)
+		return -1;
+	if (txn->count > 1 || txn->has_move)
+		plan_check_ahead(plan);
+	spool_reader_init(&spooled, &txn->spool);
+	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0)
+		if (operation_plan(&operation, plan, txn->moved, err) < 0)
+			return operation.line ? error_prefix(err, "line %" PRIu64, operation.line)
+					      : -1;
+	return more;
+}
+
+int txn_new(struct txn **out, struct bucket *bucket, struct error *err)
+{
+	if (bucket_check_writable(bucket, err) < 0)
+		return -1;
+	struct txn *txn = calloc(1, sizeof(*txn));
+
+	if (!txn)
+		return error_no_memory(err);
+	change_init(&txn->change, bucket, plan_txn);
+	txn->spool = SPOOL_INIT(&txn->change.staging);
+	*out = txn;
+	return 0;
+}
+
+void txn_free(struct txn *txn)
+{
+	if (!txn)
+		return;
+	spool_release(&txn->spool);
+	change_release(&txn->change);
+	free(txn);
+}
+
+uint64_t txn_count(const struct txn *txn)
+{
+	return txn->count;
+}
+
+void txn_set_line(struct txn *txn, uint64_t line)
+{
+	txn->line = line;
+}
+
+static int add(struct txn *txn, struct operation *operation, struct error *err)
+{
+	if (txn->count == TXN_OPERATIONS_MAX)
+		return error_set(err, ERR_TOO_LARGE, "a transaction may have at most %d operations",
+				 TXN_OPERATIONS_MAX);
+	operation->line = txn->line;
+	if (operation_save(operation, &txn->spool, err) < 0)
+		return -1;
+	txn->count++;
+	return 0;
+}
+
+int info_init(struct object_info *info, const struct content *content, const struct meta *meta,
+	      struct error *err)
+{
+	info->content = info->sealed = *content;
+	info->modified = clock_now();
+	return meta ? meta_copy(&info->meta, meta, err) : 0;
+}
+
+int put_request_check(const struct put_request *put, struct error *err)
+{
+	return key_check(put->key, err) < 0 || (put->meta && meta_check(put->meta, err) < 0) ? -1
+											     : 0;
+}
+
+int txn_put_staged(struct txn *txn, struct staged *staged, struct object_info *info,
+		   const struct condition *only_if, struct error *err)
+{
+	SCOPED(buffer) fields = {0};
+
+	if (staged_finish(staged, info, err) < 0)
+		return -1;
+	fields_add_info(&fields, info, FIELDS_ALL);
+	struct operation put = {
+		.kind = OPERATION_PUT,
+		.key = staged->key,
+		.only_if = *only_if,
+		.flags = staged->flags,
+		.staged = staged->name,
+		.fields = fields.data,
+		.body = staged->body.data,
+		.body_size = staged->body.length,
+	};
+
+	if (buffer_check(&fields, err) < 0 || add(txn, &put, err) < 0)
+		return -1;
+	staged_keep(staged);
+	return 0;
+}
+
+int txn_put(struct txn *txn, const struct put_request *put, struct object_info *out,
+	    struct error *err)
+{
+	SCOPED(staged) body = STAGED_INIT;
+	SCOPED(object_info) info = {0};
+
+	if (put_request_check(put, err) < 0 ||
+	    staged_init(&body, &txn->change.staging, put->key, err) < 0 ||
+	    staged_receive(&body, put->body, put->expect, err) < 0 ||
+	    info_init(&info, &body.content, put->meta, err) < 0 ||
+	    txn_put_staged(txn, &body, &info, &put->only_if, err) < 0)
+		return -1;
+	info_move(out, &info);
+	return 0;
+}
+
+int txn_delete(struct txn *txn, const struct delete_request *request, struct error *err)
+{
+	struct operation delete = {
+		.kind = OPERATION_DELETE,
+		.key = request->key,
+		.only_if = request->only_if,
+		.must_exist = request->must_exist,
+	};
+
+	return key_check(request->key, err) < 0 ? -1 : add(txn, &delete, err);
+}
+
+int txn_move(struct txn *txn, const struct move_request *move, struct error *err)
+{
+	struct operation operation = {
+		.kind = OPERATION_MOVE,
+		.key = move->key,
+		.to = move->to,
+		.only_if = move->only_if,
+		.source_if = move->source_if,
+		.access = move->access,
+		.token = move->token,
+	};
+
+	if (key_check(move->key, err) < 0 || key_check(move->to, err) < 0 ||
+	    move_token_check(move->token, err) < 0)
+		return -1;
+	txn->has_move = true;
+	return add(txn, &operation, err);
+}
+
+int txn_commit(struct txn *txn, struct error *err)
+{
+	return txn->count == 0 ? 0 : change_commit(&txn->change, err);
+}
+
+int object_put(struct bucket *bucket, const struct put_request *put, struct object_info *out,
+	       struct error *err)
+{
+	OWNED(txn) txn = NULL;
+
+	if (txn_new(&txn, bucket, err) < 0 || txn_put(txn, put, out, err) < 0)
+		return -1;
+	return txn_commit(txn, err);
+}
+
+int object_delete(struct bucket *bucket, const struct delete_request *request, struct error *err)
+{
+	OWNED(txn) txn = NULL;
+
+	if (txn_new(&txn, bucket, err) < 0 || txn_delete(txn, request, err) < 0)
+		return -1;
+	return txn_commit(txn, err);
+}

@@ -1,0 +1,232 @@
+/* Making, listing and deleting buckets. */
+#include "store/buckets.h"
+
+#include "store/bucket_settings.h"
+#include "store/catalog.h"
+#include "store/handle.h"
+#include "store/recover.h"
+#include "store/walk.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define NAME_SIZE (BUCKET_NAME_MAX + 1)
+
+static bool looks_like_address(const char *name)
+{
+	int dots = 0;
+
+	for (const char *character = name; *character; character++)
+		dots += *character == '.';
+	return dots == 3 && !name[strspn(name, "0123456789.")];
+}
+
+static const char *broken_rule(const char *name)
+{
+	static const char *const reserved[] = {"root", "buckets", "metrics", "livez", "readyz"};
+	size_t length = strlen(name);
+
+	if (length < 3 || length > BUCKET_NAME_MAX)
+		return "it must be 3 to 63 characters long";
+	if (name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789.-")])
+		return "it may hold only lower-case letters, digits, dots and hyphens";
+	if (strchr(".-", name[0]) || strchr(".-", name[length - 1]))
+		return "it must start and end with a letter or a digit";
+	if (strstr(name, "..") || strstr(name, ".-") || strstr(name, "-."))
+		return "a dot must stand between letters or digits";
+	if (looks_like_address(name))
+		return "it must not look like an IP address";
+	for (size_t i = 0; i < COUNT_OF(reserved); i++)
+		if (strcmp(name, reserved[i]) == 0)
+			return "it is reserved";
+	return NULL;
+}
+
+int bucket_name_check(const char *name, struct error *err)
+{
+	const char *rule = broken_rule(name);
+
+	if (!rule)
+		return 0;
+	return error_set(err, ERR_INVALID_BUCKET, "\"%.100s\" is not a valid bucket name: %s", name,
+			 rule);
+}
+
+int bucket_create(struct store *store, const char *name, const struct pairs *settings,
+		  struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+
+	if (bucket_name_check(name, err) < 0 ||
+	    (settings && bucket_settings_check(settings, err) < 0))
+		return -1;
+	int made = handle_make_directory(store, name, err);
+
+	if (made == 0)
+		return error_set(err, ERR_BUCKET_EXISTS, "the bucket %s already exists", name);
+	if (made < 0)
+		return -1;
+	if (bucket_open(&bucket, store, name, BUCKET_WRITE, err) == 0 &&
+	    catalog_start(bucket, err) == 0 &&
+	    (!settings || settings->count == 0 || bucket_configure(bucket, settings, err) == 0))
+		return 0;
+	/* Without its settings, it is not the bucket that was asked for. */
+	struct error ignored;
+
+	if (bucket_delete(store, name, &ignored) < 0)
+		(void)sys_rmdir(store->dir, name);
+	return -1;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+	return strcmp(a, b);
+}
+
+static int collect_names(struct store *store, int dir, struct buffer *names, struct error *err)
+{
+	SCOPED(directory) entries = DIRECTORY_INIT;
+	int more = directory_init(&entries, dir, ".");
+
+	while (more >= 0 && (more = directory_next(&entries)) > 0) {
+		char name[NAME_SIZE] = "";
+
+		if (entries.type == DT_DIR && !broken_rule(entries.name) &&
+		    text_copy(name, sizeof(name), entries.name))
+			buffer_add(names, name, sizeof(name));
+	}
+	if (more < 0)
+		return store_errno(store, err, "list");
+	if (buffer_check(names, err) < 0)
+		return -1;
+	if (names->length > 0)
+		qsort(names->data, names->length / NAME_SIZE, NAME_SIZE, compare_names);
+	return 0;
+}
+
+/* Without opening the bucket, which one that is damaged or not ours would fail. */
+static int64_t creation_time(int dir, const char *name)
+{
+	struct bucket bare = {0};
+	struct state state = {0};
+	struct error ignored;
+	struct stat status;
+	char path[NAME_SIZE + sizeof("/" PRIVATE_DIR "/state")];
+
+	(void)snprintf(path, sizeof(path), "%s/" PRIVATE_DIR "/state", name);
+	bare.state_file = sys_open(dir, path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);
+	bool known = state_read_spare(&bare, &state, &ignored) > 0 && state.created;
+
+	fd_close(&bare.state_file);
+	if (known)
+		return (int64_t)state.created;
+	return sys_stat(dir, name, &status) == 0 ? stat_modified(&status) : 0;
+}
+
+int bucket_list(struct store *store,
+		int (*visit)(void *context, const char *name, int64_t created, struct error *err),
+		void *context, struct error *err)
+{
+	SCOPED(buffer) names = {0};
+	int dir = -1;
+
+	if (store_directory(store, &dir, err) < 0 ||
+	    (dir >= 0 && collect_names(store, dir, &names, err) < 0))
+		return -1;
+	for (size_t at = 0; at < names.length; at += NAME_SIZE)
+		if (visit(context, names.data + at, creation_time(dir, names.data + at), err) < 0)
+			return -1;
+	return 0;
+}
+
+static int not_empty(const struct bucket *bucket, const char *name, struct error *err)
+{
+	return error_set(err, ERR_BUCKET_NOT_EMPTY, "the bucket %s is not empty: it holds %.1024s",
+			 bucket->name, name);
+}
+
+static int refuse_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	if (entry->kind != WALK_DIRECTORY)
+		return not_empty(walk->bucket, entry->path, err);
+	if (sys_rmdir(walk->bucket->dir, entry->path) < 0)
+		return errno == ENOTEMPTY ? not_empty(walk->bucket, entry->path, err)
+					  : object_errno(walk->bucket, entry->path, err, "remove");
+	return 0;
+}
+
+static int refuse_packed(struct bucket *bucket, struct index *index, void *context,
+			 struct error *err)
+{
+	struct row row;
+	int more = index_seek(index, "", 0, err);
+
+	(void)context;
+	while (more >= 0 && (more = index_step(index, &row, err)) > 0)
+		if (row_is_packed(&row))
+			return not_empty(bucket, row.entry.key, err);
+	return more;
+}
+
+/* The files decide, since the index may not know what was put there by hand. */
+static int empty_out(struct bucket *bucket, const struct state *state, struct error *err)
+{
+	struct walk walk = {.bucket = bucket, .visit = refuse_entry};
+
+	if (state->last_tablet && catalog_read(bucket, CATALOG_AS_IS, refuse_packed, NULL, err) < 0)
+		return -1;
+	return walk_keys(&walk, err);
+}
+
+int bucket_remove_remains(int dir, const char *name, uint64_t *bytes)
+{
+	SCOPED_FD remains = fs_open_directory(dir, name);
+
+	if (remains < 0)
+		return errno == ENOENT ? 0 : -1;
+	if (fs_remove_tree(remains, PRIVATE_DIR, bytes) < 0)
+		return -1;
+	return sys_rmdir(dir, name) < 0 && errno != ENOENT ? -1 : 0;
+}
+
+static int take_away(struct bucket *bucket, struct error *err)
+{
+	int dir = bucket->store->dir;
+	char remains[64];
+
+	(void)snprintf(remains, sizeof(remains), PRIVATE_DIR "/" DELETED_PREFIX "%" PRIx64,
+		       bucket->holder);
+	if (sys_rename(dir, bucket->name, dir, remains) < 0) {
+		bool mounted = errno == EBUSY || errno == EXDEV;
+
+		bucket_errno(bucket, err, "delete it");
+		return mounted ? error_hint(err, "It is a mount point; unmount it first.") : -1;
+	}
+	if (sys_fsync(dir) < 0)
+		return bucket_errno(bucket, err, "make its deletion durable");
+	catalog_close_idle(bucket);
+	catalog_remove_files(bucket);
+	/* The bucket is gone whether or not this works; gc removes what it leaves. */
+	if (bucket_remove_remains(dir, remains, NULL) < 0)
+		errno = 0;
+	return 0;
+}
+
+int bucket_delete(struct store *store, const char *name, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	SCOPED(lock) checkpoints = {0};
+	SCOPED(lock) writers = {0};
+	struct state state;
+
+	if (bucket_open(&bucket, store, name, BUCKET_READ, err) < 0 ||
+	    bucket_check_writable(bucket, err) < 0 || store_prepare(store, err) < 0 ||
+	    lock_take(&checkpoints, bucket, LOCK_CHECKPOINT, err) < 0 ||
+	    writer_lock(&writers, bucket, &state, err) < 0 || empty_out(bucket, &state, err) < 0)
+		return -1;
+	return take_away(bucket, err);
+}

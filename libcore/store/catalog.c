@@ -1,0 +1,423 @@
+#include "store/catalog.h"
+
+#include "store/follow.h"
+#include "store/handle.h"
+#include "store/observer.h"
+#include "store/recover.h"
+#include "store/segment.h"
+#include "store/tablet.h"
+
+#include <errno.h>
+#include <string.h>
+
+#define INDEX_FILE "index.db"
+#define TRIES_MAX 3
+
+/* One caller's hold on the index. */
+struct session {
+	struct bucket *bucket;
+	struct index *index;
+	struct lock lock;
+	const struct observer *observer;
+	const char *rebuilt; /* why, if it was */
+};
+
+static struct index *take_idle(struct bucket *bucket)
+{
+	pthread_mutex_lock(&bucket->mutex);
+	struct index *index =
+		bucket->idle_index_count ? bucket->idle_indexes[--bucket->idle_index_count] : NULL;
+
+	pthread_mutex_unlock(&bucket->mutex);
+	return index;
+}
+
+void catalog_close_idle(struct bucket *bucket)
+{
+	for (struct index *index = take_idle(bucket); index; index = take_idle(bucket))
+		index_free(index);
+}
+
+static void session_release(struct session *session)
+{
+	struct bucket *bucket = session->bucket;
+
+	if (session->index)
+		index_abort(session->index);
+	lock_release(&session->lock);
+	/* Without a log, nothing would tell a kept index that it has gone stale. */
+	if (session->index && !index_is_corrupt(session->index) && bucket->state_file >= 0) {
+		pthread_mutex_lock(&bucket->mutex);
+		if (bucket->idle_index_count < COUNT_OF(bucket->idle_indexes))
+			bucket->idle_indexes[bucket->idle_index_count++] = TAKE(session->index);
+		pthread_mutex_unlock(&bucket->mutex);
+	}
+	index_free(TAKE(session->index));
+}
+
+static const char *index_path(const struct bucket *bucket, const char *suffix, struct buffer *path)
+{
+	const struct store_options *options = &bucket->store->options;
+
+	buffer_resize(path, 0);
+	if (options->index_dir)
+		buffer_printf(path, "%s/%s.db%s", options->index_dir, bucket->name, suffix);
+	else
+		buffer_printf(path, "%s/%s/" PRIVATE_DIR "/" INDEX_FILE "%s", options->data_dir,
+			      bucket->name, suffix);
+	return path->failed ? "" : path->data;
+}
+
+void catalog_remove_files(struct bucket *bucket)
+{
+	static const char *const suffixes[] = {"", "-wal", "-shm", "-journal"};
+	SCOPED(buffer) path = {0};
+
+	for (size_t i = 0; i < COUNT_OF(suffixes); i++)
+		(void)sys_unlink(AT_FDCWD, index_path(bucket, suffixes[i], &path));
+}
+
+static bool has_file(const struct bucket *bucket)
+{
+	SCOPED(buffer) path = {0};
+	struct stat status;
+
+	return sys_stat(AT_FDCWD, index_path(bucket, "", &path), &status) == 0 || errno != ENOENT;
+}
+
+/* SQLite gives its other files this one's owner. Those of an earlier index must not meet it. */
+static int create_file(struct bucket *bucket, const char *path, struct error *err)
+{
+	const char *directory = bucket->store->options.index_dir;
+	struct stat status;
+
+	if (directory && sys_stat(AT_FDCWD, directory, &status) < 0 &&
+	    (fs_make_path(directory) < 0 || owner_give(&bucket->owner, AT_FDCWD, directory) < 0))
+		return bucket_errno(bucket, err, "make the index directory");
+	catalog_remove_files(bucket);
+	SCOPED_FD fd = fs_create(AT_FDCWD, path, 0666, &bucket->owner);
+
+	return fd < 0 ? bucket_errno(bucket, err, "create its index") : 0;
+}
+
+static int open_file(struct session *session, struct error *err)
+{
+	SCOPED(buffer) path = {0};
+	struct bucket *bucket = session->bucket;
+
+	index_path(bucket, "", &path);
+	if (buffer_check(&path, err) < 0)
+		return -1;
+	if (!has_file(bucket)) {
+		session->rebuilt = session->rebuilt ? session->rebuilt : "it was missing";
+		if (create_file(bucket, path.data, err) < 0)
+			return -1;
+	}
+	return index_new(&session->index, path.data, bucket->name, err);
+}
+
+static void discard(struct session *session)
+{
+	session->rebuilt = "it was corrupt";
+	if (!session->index ||
+	    (!index_is_temporary(session->index) && !index_was_replaced(session->index)))
+		catalog_remove_files(session->bucket);
+	index_free(TAKE(session->index));
+	catalog_close_idle(session->bucket);
+}
+
+/* Takes the index lock, and has the session on the shared index. */
+static int open_shared(struct session *session, struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+
+	if (!session->lock.bucket && lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
+		return -1;
+	if (session->index && index_is_corrupt(session->index))
+		discard(session);
+	if (session->index &&
+	    (index_is_temporary(session->index) || index_was_replaced(session->index)))
+		index_free(TAKE(session->index));
+	if (session->index)
+		return 0;
+	/* SQLite goes by the path, which may now be another bucket's. */
+	if (!handle_is_current(bucket))
+		return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
+				 bucket->name);
+	if (open_file(session, err) == 0)
+		return 0;
+	if (err->code != ERR_DAMAGED)
+		return -1;
+	discard(session);
+	return open_file(session, err);
+}
+
+/* Leaves the transaction open. */
+static int begin_current(struct session *session, enum index_transaction kind, struct error *err)
+{
+	int followed = index_begin(session->index, kind, err) < 0
+			       ? -1
+			       : follow_log(session->bucket, session->index, err);
+
+	if (followed != 0)
+		return followed < 0 ? -1 : 0;
+	session->rebuilt = session->rebuilt ? session->rebuilt : "it did not match the log";
+	return follow_rebuild(session->bucket, session->index, session->observer, err);
+}
+
+static int advance(struct session *session, struct error *err)
+{
+	return begin_current(session, INDEX_WRITE, err) < 0 ? -1
+							    : index_commit(session->index, err);
+}
+
+static int advance_temporary(struct session *session, struct error *err)
+{
+	lock_release(&session->lock);
+	if (session->index &&
+	    (!index_is_temporary(session->index) || index_is_corrupt(session->index)))
+		index_free(TAKE(session->index));
+	if (!session->index && index_new(&session->index, NULL, session->bucket->name, err) < 0)
+		return -1;
+	return advance(session, err);
+}
+
+static int advance_any(struct session *session, struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+
+	if (bucket->denied || (session->index && index_is_temporary(session->index)))
+		return advance_temporary(session, err);
+	int result = open_shared(session, err) < 0 ? -1 : advance(session, err);
+
+	if (result < 0 && (err->code == ERR_IO || err->code == ERR_NO_SPACE)) {
+		error_hint(err, "A temporary index stands in for it, which is slower.");
+		store_warn(bucket->store, err);
+		return advance_temporary(session, err);
+	}
+	lock_release(&session->lock);
+	return result;
+}
+
+/* Whether the connection shows the log up to there, with no work done: 1 or 0. */
+static int is_current(struct session *session, enum catalog_view view, const struct state *state,
+		      struct error *err)
+{
+	struct index *index = session->index;
+	struct progress progress;
+
+	if (!index || index_is_corrupt(index) ||
+	    (view == CATALOG_SETTLED && index_was_replaced(index)))
+		return 0;
+	if (index_known_sequence(index) < state->end.sequence &&
+	    index_progress(index, &progress, err) < 0)
+		return -1;
+	return index_known_sequence(index) >= state->end.sequence;
+}
+
+static int reach_state(struct session *session, enum catalog_view view, struct state *state,
+		       struct error *err)
+{
+	if ((view == CATALOG_SETTLED ? recover_settle : state_peek)(session->bucket, state, err) <
+	    0)
+		return -1;
+	int current = is_current(session, view, state, err);
+
+	return current != 0 ? current : advance_any(session, err);
+}
+
+static int prepare_view(struct session *session, enum catalog_view view, struct error *err)
+{
+	struct progress progress;
+	struct state state;
+
+	if (reach_state(session, view, &state, err) < 0)
+		return -1;
+	if (view == CATALOG_AS_IS)
+		return 0;
+	if (index_begin(session->index, INDEX_READ, err) < 0 ||
+	    index_progress(session->index, &progress, err) < 0)
+		return -1;
+	if (progress.generation <= state.generation)
+		return 0;
+	/* It was built while a transaction was being applied, so it may hold a part of that. */
+	index_abort(session->index);
+	return reach_state(session, view, &state, err) < 0
+		       ? -1
+		       : index_begin(session->index, INDEX_READ, err);
+}
+
+static bool worth_another_try(struct session *session, int tries)
+{
+	if (!session->index)
+		return false;
+	index_abort(session->index);
+	return tries + 1 < TRIES_MAX && index_is_corrupt(session->index);
+}
+
+int catalog_read(struct bucket *bucket, enum catalog_view view, catalog_use *use, void *context,
+		 struct error *err)
+{
+	SCOPED(session) session = {.bucket = bucket, .index = take_idle(bucket)};
+
+	for (int tries = 0;; tries++) {
+		if (prepare_view(&session, view, err) == 0 &&
+		    (!use || use(bucket, session.index, context, err) >= 0))
+			return 0;
+		if (!worth_another_try(&session, tries))
+			return -1;
+	}
+}
+
+int catalog_write(struct bucket *bucket, catalog_use *use, void *context, struct error *err)
+{
+	SCOPED(session) session = {.bucket = bucket, .index = take_idle(bucket)};
+
+	for (int tries = 0;; tries++) {
+		if (open_shared(&session, err) == 0 &&
+		    begin_current(&session, INDEX_WRITE_DURABLY, err) == 0 &&
+		    (!use || use(bucket, session.index, context, err) >= 0) &&
+		    index_commit(session.index, err) == 0)
+			return 0;
+		if (!worth_another_try(&session, tries))
+			return -1;
+	}
+}
+
+int catalog_start(struct bucket *bucket, struct error *err)
+{
+	return catalog_read(bucket, CATALOG_AS_IS, NULL, NULL, err);
+}
+
+/* Sets `rebuilt` if the shared index is of no use, and changes no file of it. */
+static int examine(struct session *session, struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+	int followed = 0;
+
+	if (lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
+		return -1;
+	if (!has_file(bucket)) {
+		session->rebuilt = "it was missing";
+		return 0;
+	}
+	if (open_file(session, err) < 0 || index_begin(session->index, INDEX_WRITE, err) < 0 ||
+	    (followed = follow_log(bucket, session->index, err)) < 0 ||
+	    (followed && index_commit(session->index, err) < 0))
+		return -1;
+	index_abort(session->index);
+	lock_release(&session->lock);
+	session->rebuilt = followed ? NULL : "it did not match the log";
+	return followed ? index_check(session->index, err) : 0;
+}
+
+int catalog_repair(struct bucket *bucket, bool dry_run, const struct observer *observer,
+		   struct error *err)
+{
+	SCOPED(session) session = {.bucket = bucket, .observer = observer};
+
+	if (bucket->denied && dry_run)
+		return 0;
+	if (examine(&session, err) < 0) {
+		if (err->code != ERR_DAMAGED)
+			return -1;
+		session.rebuilt = "it was corrupt";
+	}
+	if (!session.rebuilt)
+		return 0;
+	const char *why = session.rebuilt;
+
+	if (session.index)
+		index_abort(session.index);
+	catalog_close_idle(bucket);
+	if (dry_run ? advance_temporary(&session, err) < 0
+		    : open_shared(&session, err) < 0 || advance(&session, err) < 0)
+		return -1;
+	observer_tell(observer, FINDING_INDEX_REBUILT, PRIVATE_DIR "/" INDEX_FILE, why, 0);
+	return 1;
+}
+
+struct release {
+	const struct state *target;
+	struct segments segments;
+};
+
+static void release_release(struct release *release)
+{
+	segments_release(&release->segments);
+}
+
+static bool is_behind(const struct release *release, size_t i)
+{
+	return i < release->segments.count &&
+	       release->segments.items[i].first < release->target->end.segment.first;
+}
+
+/* `index` is NULL for a bucket that has no tablets and no index to keep in step. */
+static int remove_segments(struct bucket *bucket, struct index *index,
+			   const struct release *release, struct error *err)
+{
+	for (size_t i = 0; is_behind(release, i); i++) {
+		const struct segment *segment = &release->segments.items[i];
+		uint64_t live = 0;
+		int kept = index ? index_tablet_get(index, segment->first, &live, err) : 0;
+
+		if (kept < 0 || (!kept && segment_remove(bucket, segment, true, err) < 0))
+			return -1;
+	}
+	return 0;
+}
+
+static int release_with_index(struct session *session, const struct release *release,
+			      struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+
+	if (lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
+		return -1;
+	/* Building an index can take long, and is left to whoever needs one. */
+	if (!release->target->last_tablet && !has_file(bucket))
+		return remove_segments(bucket, NULL, release, err);
+	for (int tries = 0;; tries++) {
+		if (open_shared(session, err) == 0 &&
+		    begin_current(session,
+				  is_behind(release, 0) ? INDEX_WRITE_DURABLY : INDEX_WRITE,
+				  err) == 0 &&
+		    index_commit(session->index, err) == 0 &&
+		    remove_segments(bucket, session->index, release, err) == 0)
+			return 0;
+		if (!worth_another_try(session, tries))
+			return -1;
+	}
+}
+
+static int summarize_new_tablets(struct bucket *bucket, const struct release *release,
+				 struct error *err)
+{
+	for (size_t i = 0; release->target->last_tablet && is_behind(release, i); i++) {
+		const struct segment *segment = &release->segments.items[i];
+		uint64_t size = 0;
+		int kept = segment->first < release->target->checkpoint.segment.first
+				   ? 0
+				   : segment_size(bucket, segment, &size, err);
+
+		if (kept < 0 || (kept && tablet_summarize(bucket, segment, err) < 0))
+			return -1;
+	}
+	return 0;
+}
+
+int catalog_release_segments(struct bucket *bucket, const struct state *target, struct error *err)
+{
+	SCOPED(release) release = {.target = target};
+	struct session session = {.bucket = bucket, .index = take_idle(bucket)};
+	int result = segments_init(&release.segments, bucket, "", err) < 0
+			     ? -1
+			     : release_with_index(&session, &release, err);
+
+	session_release(&session);
+	if (result == 0)
+		result = summarize_new_tablets(bucket, &release, err);
+	/* The checkpoint stands. The segments wait for the next one. */
+	return result < 0 && err->code != ERR_NO_SPACE ? -1 : 0;
+}

@@ -1,0 +1,209 @@
+#include "store/follow.h"
+
+#include "store/foreign.h"
+#include "store/handle.h"
+#include "store/observer.h"
+#include "store/segment.h"
+#include "store/tablet.h"
+#include "store/walk.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+struct follower {
+	struct walk walk;
+	struct index *index;
+	struct progress progress;
+	const struct observer *observer;
+	bool packed_only; /* in a rebuild, the files speak for themselves */
+	bool lost_track;
+	uint64_t seen;
+};
+
+static int forget_row(struct follower *follower, const struct row *old, struct error *err)
+{
+	uint64_t tablet = old->at.segment.first;
+
+	follower->progress.objects--;
+	follower->progress.bytes -= old->entry.size;
+	if (!row_is_packed(old))
+		return 0;
+	if (index_tablet_add(follower->index, tablet, -(int64_t)old->length, err) < 0)
+		return -1;
+	return index_dead_add(follower->index, old->entry.key, tablet, err);
+}
+
+static int add_row(struct follower *follower, const struct row *row, struct error *err)
+{
+	follower->progress.objects++;
+	follower->progress.bytes += row->entry.size;
+	if (row_is_packed(row) &&
+	    index_tablet_add(follower->index, row->at.segment.first, (int64_t)row->length, err) < 0)
+		return -1;
+	return index_put(follower->index, row, err);
+}
+
+static int note_loss(struct follower *follower, const struct entry *entry, struct error *err)
+{
+	struct bucket *bucket = follower->walk.bucket;
+	char name[SEGMENT_NAME_SIZE];
+	char path[sizeof(LOG_PATH) + SEGMENT_NAME_SIZE];
+	char detail[80];
+
+	follower->lost_track = !follower->packed_only;
+	(void)snprintf(path, sizeof(path), LOG_PATH "/%s",
+		       segment_name(name, &entry->row.at.segment, ""));
+	(void)snprintf(detail, sizeof(detail), "record %" PRIu64 " cannot be read, nor its key",
+		       entry->row.at.sequence);
+	error_set(err, ERR_DAMAGED, "%s/%s: %s", bucket->name, path, detail);
+	if (follower->lost_track)
+		return -1;
+	if (follower->observer)
+		observer_tell(follower->observer, FINDING_DAMAGED, path, detail, 0);
+	else
+		store_warn(bucket->store, err);
+	return 0;
+}
+
+static int note_entry(void *context, const struct entry *entry, struct error *err)
+{
+	struct follower *follower = context;
+	const struct row *row = &entry->row;
+	bool sets = entry->kind == ENTRY_SET && (row_is_packed(row) || !follower->packed_only);
+	struct row old;
+
+	if (entry->kind == ENTRY_LOST)
+		return note_loss(follower, entry, err);
+	int had = index_get(follower->index, row->entry.key, &old, err);
+	bool buries = had > 0 && row_is_packed(&old);
+
+	if (had < 0 || observer_progress(follower->observer, follower->seen++, err) < 0)
+		return -1;
+	/* Without this record, a rebuild would bring the packed object back: its segment must stay.
+	 */
+	if ((buries || entry->kind == ENTRY_TOMBSTONE) && !row_is_packed(row) &&
+	    index_tablet_add(follower->index, entry->segment, 0, err) < 0)
+		return -1;
+	if (entry->kind == ENTRY_TOMBSTONE && !buries)
+		return 0;
+	if (had && forget_row(follower, &old, err) < 0)
+		return -1;
+	if (sets)
+		return add_row(follower, row, err);
+	return had ? index_remove(follower->index, row->entry.key, err) : 0;
+}
+
+/* Whether the index stands somewhere in this very log: 1 or 0. */
+static int is_on_log(struct bucket *bucket, const struct position *at, const struct state *state,
+		     struct error *err)
+{
+	uint64_t size = 0;
+
+	if (at->sequence == 0 || at->sequence > state->end.sequence)
+		return 0;
+	return segment_size(bucket, &at->segment, &size, err);
+}
+
+int follow_log(struct bucket *bucket, struct index *index, struct error *err)
+{
+	struct follower follower = {.walk.bucket = bucket, .index = index};
+	struct position *at = &follower.progress.at;
+	struct state state;
+
+	if (index_progress(index, &follower.progress, err) < 0 ||
+	    state_peek(bucket, &state, err) < 0)
+		return -1;
+	int leads_on = is_on_log(bucket, at, &state, err);
+
+	if (leads_on <= 0)
+		return leads_on;
+	if (entries_between(bucket, at, &state.end, note_entry, &follower, err) < 0)
+		return follower.lost_track ? 0 : -1;
+	*at = state.end;
+	return index_set_progress(index, &follower.progress, err) < 0 ? -1 : 1;
+}
+
+static int read_tablets(struct follower *follower, const struct state *state, struct error *err)
+{
+	SCOPED(segments) all = {0};
+	struct bucket *bucket = follower->walk.bucket;
+	struct position last = {state->end.segment, 0, state->end.segment.first};
+
+	if (segments_init(&all, bucket, "", err) < 0)
+		return -1;
+	for (size_t i = 0; i < all.count && all.items[i].first < last.segment.first; i++)
+		if (tablet_visit(bucket, &all.items[i], note_entry, follower, err) < 0)
+			return -1;
+	return entries_between(bucket, &last, &state->end, note_entry, follower, err);
+}
+
+/* One that may not be read is listed all the same, by what its directory tells. */
+static int describe(struct follower *follower, const char *key, struct found *found,
+		    struct error *err)
+{
+	struct bucket *bucket = follower->walk.bucket;
+	int there = lookup_file(bucket, key, found, err);
+
+	if (there > 0 && found->foreign)
+		return foreign_identify(bucket, key, found, HASH_AT_ONCE_MAX, follower->observer,
+					follower->seen, err) < 0
+			       ? -1
+			       : 1;
+	if (there >= 0 || err->errnum != EACCES)
+		return there;
+	found_release(found);
+	if (!key_is_path(key) || sys_stat(bucket->dir, key, &found->status) < 0)
+		return 0;
+	foreign_derive(&found->info, &found->status);
+	return 1;
+}
+
+static int note_file(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	struct follower *follower = CONTAINER_OF(walk, struct follower, walk);
+	SCOPED(found) found = FOUND_INIT;
+	struct row row;
+
+	if (entry->kind != WALK_FILE && entry->kind != WALK_ELSEWHERE)
+		return 0;
+	/* A packed row gives way only to a record, which its segment is then kept for. */
+	int listed = index_get(follower->index, entry->path, &row, err);
+	int there = listed == 0 ? describe(follower, entry->path, &found, err) : 0;
+
+	if (listed < 0 || there < 0 ||
+	    observer_progress(follower->observer, follower->seen++, err) < 0)
+		return -1;
+	if (!there)
+		return 0;
+	row = row_of(entry->path, &found.info);
+	row.unadopted = row.unadopted || found.foreign;
+	return add_row(follower, &row, err);
+}
+
+int follow_rebuild(struct bucket *bucket, struct index *index, const struct observer *observer,
+		   struct error *err)
+{
+	struct follower follower = {.walk = {bucket, note_file},
+				    .index = index,
+				    .observer = observer,
+				    .packed_only = true};
+	struct state before;
+	struct state after;
+
+	if (index_clear(index, err) < 0 || state_peek(bucket, &before, err) < 0 ||
+	    (before.last_tablet && read_tablets(&follower, &before, err) < 0) ||
+	    walk_keys(&follower.walk, err) < 0 || state_peek(bucket, &after, err) < 0)
+		return -1;
+	/* Records state results, so following from before the walk mends whatever it saw midway. */
+	follower.progress.at = before.end;
+	follower.progress.generation = after.generation + after.generation % 2;
+	if (index_set_progress(index, &follower.progress, err) < 0)
+		return -1;
+	int followed = before.end.sequence ? follow_log(bucket, index, err) : 1;
+
+	if (followed == 0)
+		return error_set(err, ERR_BUSY, "the bucket %s changed too fast to be indexed",
+				 bucket->name);
+	return followed < 0 ? -1 : 0;
+}

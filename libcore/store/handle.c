@@ -1,0 +1,258 @@
+#include "store/handle.h"
+
+#include "store/catalog.h"
+#include "store/checkpoint.h"
+#include "store/recover.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *bucket_name(const struct bucket *bucket)
+{
+	return bucket->name;
+}
+
+int64_t bucket_created(const struct bucket *bucket)
+{
+	return bucket->created;
+}
+
+int bucket_errno(const struct bucket *bucket, struct error *err, const char *doing)
+{
+	return error_errno(err, "bucket %s: cannot %s", bucket->name, doing);
+}
+
+int object_errno(const struct bucket *bucket, const char *key, struct error *err, const char *doing)
+{
+	return error_errno(err, "cannot %s %s/%s", doing, bucket->name, key);
+}
+
+int object_missing(const struct bucket *bucket, const char *key, struct error *err)
+{
+	return error_set(err, ERR_NO_OBJECT, "%s/%s does not exist", bucket->name, key);
+}
+
+static int bucket_missing(const char *name, struct error *err)
+{
+	return error_set(err, ERR_NO_BUCKET, "the bucket %s does not exist", name);
+}
+
+int bucket_check_writable(const struct bucket *bucket, struct error *err)
+{
+	if (bucket->dir < 0)
+		return bucket_missing(bucket->name, err);
+	if (!bucket->denied)
+		return 0;
+	errno = bucket->denied;
+	bucket_errno(bucket, err, "write to it");
+	if (err->code == ERR_IO)
+		err->code = ERR_READ_ONLY;
+	return -1;
+}
+
+bool handle_is_current(const struct bucket *bucket)
+{
+	char path[BUCKET_NAME_MAX + sizeof("/" LOCK_PATH)];
+	struct stat status;
+
+	memcpy(stpcpy(path, bucket->name), "/" LOCK_PATH, sizeof("/" LOCK_PATH));
+	if (bucket->dir < 0)
+		return false;
+	if (sys_stat(bucket->store->dir, path, &status) == 0)
+		return bucket->lock_file >= 0 && stat_same_file(&status, &bucket->identity);
+	/* An error that says nothing of the name is left to the call that needs the disk. */
+	if (!errno_is_absent())
+		return true;
+	return bucket->lock_file < 0 && sys_stat(bucket->store->dir, bucket->name, &status) == 0 &&
+	       stat_same_file(&status, &bucket->identity);
+}
+
+int handle_make_directory(struct store *store, const char *name, struct error *err)
+{
+	struct stat status;
+
+	if (store_prepare(store, err) < 0)
+		return -1;
+	if (sys_stat(store->dir, "", &status) < 0)
+		return store_errno(store, err, "open");
+	struct owner owner = owner_of(&status);
+	int made = fs_make_directory(store->dir, name, &owner);
+
+	if (made < 0 || (made && sys_fsync(store->dir) < 0))
+		return error_errno(err, "cannot create the bucket %s", name);
+	return made;
+}
+
+/* Returns 1 if it made the directory, else 0. */
+static int open_directory(struct bucket *bucket, enum bucket_use use, struct error *err)
+{
+	bool is_default = strcmp(bucket->name, BUCKET_DEFAULT) == 0;
+	bool create = use == BUCKET_CREATE || (use == BUCKET_WRITE && is_default);
+	int parent = -1;
+	int made = create ? handle_make_directory(bucket->store, bucket->name, err) : 0;
+
+	if (made < 0 || store_directory(bucket->store, &parent, err) < 0)
+		return -1;
+	errno = ENOENT;
+	bucket->dir = parent < 0 ? -1 : fs_open_directory(parent, bucket->name);
+	if (bucket->dir >= 0)
+		return made;
+	if (!errno_is_absent())
+		return bucket_errno(bucket, err, "open it");
+	if (errno != ENOENT)
+		return error_set(err, ERR_NO_BUCKET,
+				 "%s in the data directory is a file or a symlink, not a bucket",
+				 bucket->name);
+	return is_default ? 0 : bucket_missing(bucket->name, err);
+}
+
+static int find_owner(struct bucket *bucket)
+{
+	struct stat parent;
+
+	if (sys_stat(bucket->dir, "", &bucket->identity) < 0)
+		return -1;
+	bucket->created = stat_modified(&bucket->identity);
+	bucket->owner = owner_of(&bucket->identity);
+	if (bucket->identity.st_uid != 0)
+		return 0;
+	if (sys_stat(bucket->store->dir, "", &parent) < 0)
+		return -1;
+	bucket->owner = owner_of(&parent);
+	return 0;
+}
+
+static int open_or_make(struct bucket *bucket, int dir, const char *name)
+{
+	int fd = fs_open_directory(dir, name);
+
+	if (fd >= 0 || errno != ENOENT)
+		return fd;
+	if (fs_make_directory(dir, name, &bucket->owner) < 0 || sys_fsync(dir) < 0)
+		return -1;
+	return fs_open_directory(dir, name);
+}
+
+static void close_private_files(struct bucket *bucket)
+{
+	fd_close(&bucket->log_file);
+	fd_close(&bucket->tmp_dir);
+	fd_close(&bucket->log_dir);
+	fd_close(&bucket->state_file);
+	fd_close(&bucket->lock_file);
+	fd_close(&bucket->private_dir);
+}
+
+static int open_for_writing(struct bucket *bucket, struct error *err)
+{
+	int dir = bucket->private_dir = open_or_make(bucket, bucket->dir, PRIVATE_DIR);
+
+	bucket->lock_file = dir < 0 ? -1 : fs_open_or_create(dir, "lock", &bucket->owner);
+	if (bucket->lock_file >= 0)
+		bucket->state_file = fs_open_or_create(dir, "state", &bucket->owner);
+	if (bucket->state_file >= 0)
+		bucket->log_dir = open_or_make(bucket, dir, "log");
+	if (bucket->log_dir >= 0)
+		bucket->tmp_dir = open_or_make(bucket, dir, "tmp");
+	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0)
+		return bucket_errno(bucket, err, "open its " PRIVATE_DIR " directory");
+	if (random_bytes(&bucket->holder, sizeof(bucket->holder), err) < 0)
+		return -1;
+	bucket->holder >>= 64 - HOLDER_BITS;
+	return recover_on_open(bucket, err);
+}
+
+/* For a snapshot, another user's store, or a disk too full to start a log on. */
+static int open_for_reading(struct bucket *bucket, struct error *err)
+{
+	int dir = bucket->private_dir = fs_open_directory(bucket->dir, PRIVATE_DIR);
+	struct stat status;
+
+	bucket->lock_file = dir < 0 ? -1 : sys_open(dir, "lock", O_RDONLY | O_NOFOLLOW, 0);
+	if (bucket->lock_file >= 0 && sys_stat(bucket->lock_file, "", &bucket->identity) < 0)
+		return bucket_errno(bucket, err, "open its lock");
+	if (bucket->lock_file >= 0)
+		bucket->state_file = sys_open(dir, "state", O_RDONLY | O_NOFOLLOW, 0);
+	if (bucket->state_file < 0)
+		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "open its state");
+	if (sys_stat(bucket->state_file, "", &status) < 0)
+		return bucket_errno(bucket, err, "open its state");
+	if (status.st_size == 0) {
+		fd_close(&bucket->state_file);
+		return 0;
+	}
+	bucket->log_dir = fs_open_directory(dir, "log");
+	if (bucket->log_dir < 0)
+		return bucket_errno(bucket, err, "open its log");
+	return recover_check_readable(bucket, err);
+}
+
+static int open_files(struct bucket *bucket, enum bucket_use use, struct error *err)
+{
+	struct error later;
+
+	if (find_owner(bucket) < 0)
+		return bucket_errno(bucket, err, "open it");
+	if (open_for_writing(bucket, err) == 0)
+		return 0;
+	errno = err->errnum;
+	if (!errno_is_denied() && err->code != ERR_NO_SPACE)
+		return -1;
+	bucket->denied = err->errnum;
+	bucket->holding = false;
+	close_private_files(bucket);
+	if (use != BUCKET_READ)
+		return bucket_check_writable(bucket, err);
+	if (open_for_reading(bucket, &later) == 0)
+		return 0;
+	if (err->code != ERR_NO_SPACE)
+		*err = later;
+	return -1;
+}
+
+int handle_new(struct bucket **out, struct store *store, const char *name, enum bucket_use use,
+	       struct error *err)
+{
+	if (bucket_name_check(name, err) < 0)
+		return -1;
+	struct bucket *bucket = calloc(1, sizeof(*bucket));
+
+	if (!bucket)
+		return error_no_memory(err);
+	bucket->store = store;
+	text_copy(bucket->name, sizeof(bucket->name), name);
+	bucket->dir = bucket->private_dir = bucket->lock_file = bucket->state_file = -1;
+	bucket->log_dir = bucket->tmp_dir = bucket->log_file = -1;
+	pthread_mutex_init(&bucket->mutex, NULL);
+	for (int i = 0; i < LOCK_KINDS; i++)
+		pthread_mutex_init(&bucket->mutexes[i], NULL);
+	int made = open_directory(bucket, use, err);
+
+	if (made < 0 || (bucket->dir >= 0 && open_files(bucket, use, err) < 0) ||
+	    (made && catalog_start(bucket, err) < 0)) {
+		bucket->holding = false;
+		handle_free(bucket);
+		return -1;
+	}
+	*out = bucket;
+	return 0;
+}
+
+void handle_free(struct bucket *bucket)
+{
+	struct error err;
+
+	if (bucket->holding && handle_is_current(bucket) && checkpoint_on_close(bucket, &err) < 0) {
+		error_hint(&err, "Nothing is lost: the next use of the bucket finishes the work.");
+		store_warn(bucket->store, &err);
+	}
+	catalog_close_idle(bucket);
+	close_private_files(bucket);
+	fd_close(&bucket->dir);
+	for (int i = 0; i < LOCK_KINDS; i++)
+		pthread_mutex_destroy(&bucket->mutexes[i]);
+	pthread_mutex_destroy(&bucket->mutex);
+	free(bucket);
+}

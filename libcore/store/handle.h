@@ -1,0 +1,111 @@
+/* The insides of a store and of an open bucket, for the rest of libcore. */
+#pragma once
+
+#include "base/fs.h"
+#include "store/key.h"
+#include "store/lock.h"
+#include "store/state.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#define LOCK_PATH PRIVATE_DIR "/lock"
+#define TMP_PATH PRIVATE_DIR "/tmp"
+#define LOG_PATH PRIVATE_DIR "/log"
+
+struct store {
+	struct store_options options; /* with strings of its own */
+
+	pthread_mutex_t setup; /* guards the next four */
+	atomic_int dir;	       /* -1 until the directory exists */
+	atomic_bool prepared;
+	atomic_bool has_root_token;
+	char root_token[ROOT_TOKEN_SIZE];
+
+	pthread_mutex_t mutex;	/* guards all below, and the registry's part of each bucket */
+	struct bucket *buckets; /* the most recently used first */
+	pthread_cond_t wake;
+	pthread_t tender;
+	bool tending;
+	bool stopping;
+	bool poked;
+};
+
+struct bucket {
+	struct store *store;
+	char name[BUCKET_NAME_MAX + 1];
+	int64_t created;
+	struct owner owner;
+	int denied; /* the errno that keeps this process from writing, or 0 */
+
+	/* `dir` is -1 for a default bucket not yet made; the others, if we may not make them. */
+	int dir;
+	int private_dir;
+	int lock_file;
+	int state_file;
+	int log_dir;
+	int tmp_dir;
+	struct stat identity; /* of the lock file, or else the directory */
+
+	uint64_t holder;
+	bool holding;
+	atomic_uint_fast64_t stagings;
+	pthread_mutex_t mutexes[LOCK_KINDS];
+
+	/* Under the writer lock. */
+	int log_file;
+	struct segment log_segment;
+
+	pthread_mutex_t mutex; /* guards the commit queue, the idle indexes and the settings */
+	struct change *queue;
+	struct change *queue_tail;
+	bool leading;
+	struct index *idle_indexes[4];
+	size_t idle_index_count;
+	struct bucket_settings settings;
+	struct stat settings_file;
+
+	/* The registry's. */
+	struct bucket *next;
+	unsigned references;
+	bool listed;
+	int64_t used;
+
+	/* The tender's. */
+	uint64_t tended_round;
+	uint64_t tended_sequence;
+	int64_t quiet_since;
+	int64_t dirty_since;
+	bool trimmed;
+};
+
+/* Sets `*dir` to the data directory's descriptor, or to -1 if it does not exist. */
+MUST_CHECK int store_directory(struct store *store, int *dir, struct error *err);
+void store_warn(struct store *store, const struct error *warning);
+/* From errno: "cannot DOING the data directory". */
+int store_errno(const struct store *store, struct error *err, const char *doing);
+
+/* A handle of its own, outside the registry. */
+MUST_CHECK int handle_new(struct bucket **out, struct store *store, const char *name,
+			  enum bucket_use use, struct error *err);
+/* Checkpoints, if no other handle holds the bucket. */
+void handle_free(struct bucket *bucket);
+/* Whether the handle is still of the directory that has its name. */
+bool handle_is_current(const struct bucket *bucket);
+/* Durably makes a bucket's directory. Returns 1, or 0 if the name was taken. */
+MUST_CHECK int handle_make_directory(struct store *store, const char *name, struct error *err);
+
+MUST_CHECK int bucket_check_writable(const struct bucket *bucket, struct error *err);
+/* From errno: "bucket NAME: cannot DOING". */
+int bucket_errno(const struct bucket *bucket, struct error *err, const char *doing);
+/* From errno: "cannot DOING BUCKET/KEY". */
+int object_errno(const struct bucket *bucket, const char *key, struct error *err,
+		 const char *doing);
+int object_missing(const struct bucket *bucket, const char *key, struct error *err);
+
+/* Starts the thread that checkpoints and closes idle buckets. */
+MUST_CHECK int registry_start(struct store *store, struct error *err);
+/* Asks that thread to look now. */
+void registry_poke(struct store *store);
+/* Stops it and closes every bucket. */
+void registry_stop(struct store *store);

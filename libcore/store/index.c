@@ -1,0 +1,478 @@
+#include "store/index.h"
+
+#include <errno.h>
+#include <sqlite3.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* An index of another version is thrown away and built again. */
+#define SCHEMA_VERSION 1
+#define TEXT_OF(number) #number
+#define TEXT(number) TEXT_OF(number)
+#define BUSY_TIMEOUT_MS 60000
+#define COLUMNS "key, size, modified, etag, type, flags, tablet, salt, start, length"
+
+static const char schema[] =
+	"PRAGMA journal_mode = WAL; BEGIN IMMEDIATE;"
+	"CREATE TABLE objects (key BLOB PRIMARY KEY, size, modified, etag, type, flags,"
+	" tablet, salt, start, length) WITHOUT ROWID;"
+	"CREATE TABLE tablets (tablet INTEGER PRIMARY KEY, live);"
+	"CREATE TABLE dead (key BLOB, tablet, PRIMARY KEY (key, tablet)) WITHOUT ROWID;"
+	"CREATE TABLE progress (id INTEGER PRIMARY KEY, segment, salt, start, sequence,"
+	" generation, objects, bytes, reconciled);"
+	"PRAGMA user_version = " TEXT(SCHEMA_VERSION) "; COMMIT";
+
+enum statement {
+	BEGIN_READ,
+	BEGIN_WRITE,
+	COMMIT,
+	VERSION,
+	CHECK,
+	PROGRESS,
+	SET_PROGRESS,
+	GET,
+	PUT,
+	REMOVE,
+	SCAN,
+	TABLET_ADD,
+	TABLET_GET,
+	TABLET_REMOVE,
+	DEAD_ADD,
+	DEAD_ELSEWHERE,
+	DEAD_REMOVE,
+	STATEMENT_COUNT,
+};
+
+static const char *const texts[STATEMENT_COUNT] = {
+	[BEGIN_READ] = "BEGIN",
+	[BEGIN_WRITE] = "BEGIN IMMEDIATE",
+	[COMMIT] = "COMMIT",
+	[VERSION] = "PRAGMA user_version",
+	[CHECK] = "PRAGMA quick_check(1)",
+	[PROGRESS] = "SELECT * FROM progress",
+	[SET_PROGRESS] = "REPLACE INTO progress VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?)",
+	[GET] = ("SELECT " COLUMNS " FROM objects WHERE key = ?"),
+	[PUT] = ("REPLACE INTO objects (key, size, modified, flags, tablet, salt, start, length,"
+		 " etag, type) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+	[REMOVE] = "DELETE FROM objects WHERE key = ?",
+	[SCAN] = ("SELECT " COLUMNS " FROM objects WHERE key >= ? ORDER BY key"),
+	[TABLET_ADD] =
+		"INSERT INTO tablets VALUES (?1, ?2) ON CONFLICT DO UPDATE SET live = live + ?2",
+	[TABLET_GET] = "SELECT live FROM tablets WHERE tablet = ?",
+	[TABLET_REMOVE] = "DELETE FROM tablets WHERE tablet = ?",
+	[DEAD_ADD] = "INSERT OR IGNORE INTO dead VALUES (?, ?)",
+	[DEAD_ELSEWHERE] = "SELECT 1 FROM dead WHERE key = ? AND tablet != ?",
+	[DEAD_REMOVE] = "DELETE FROM dead WHERE key = ? AND tablet = ?",
+};
+
+/* A row's strings, which outlive the statement that gave them. */
+struct row_text {
+	char key[KEY_MAX + 1];
+	char etag[ETAG_SIZE];
+	char type[CONTENT_TYPE_MAX + 1];
+};
+
+struct index {
+	sqlite3 *db;
+	sqlite3_stmt *statements[STATEMENT_COUNT];
+	const char *name;
+	bool temporary;
+	bool corrupt;
+	bool durable;
+	bool writing;
+	uint64_t known_sequence;
+	struct row_text got;
+	struct row_text scanned;
+};
+
+static int corrupt(struct index *index, const char *cause, struct error *err)
+{
+	index->corrupt = true;
+	error_set(err, ERR_DAMAGED, "the index of the bucket %s is corrupt: %s", index->name,
+		  cause);
+	return error_hint(err, "Run objctl reconcile to rebuild it.");
+}
+
+static int fail(struct index *index, int status, struct error *err)
+{
+	int kind = status & 0xff;
+
+	if (kind == SQLITE_NOMEM)
+		return error_no_memory(err);
+	if (kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR ||
+	    kind == SQLITE_MISMATCH)
+		return corrupt(index, sqlite3_errmsg(index->db), err);
+	errno = kind == SQLITE_FULL ? ENOSPC : sqlite3_system_errno(index->db);
+	errno = errno ? errno : EIO;
+	return error_errno(err, "bucket %s: cannot use its index (%s)", index->name,
+			   sqlite3_errstr(status));
+}
+
+static int execute(struct index *index, const char *text, struct error *err)
+{
+	int status = sqlite3_exec(index->db, text, NULL, NULL, NULL);
+
+	return status == SQLITE_OK ? 0 : fail(index, status, err);
+}
+
+struct arguments {
+	const char *key; /* the first, if given */
+	const int64_t *numbers;
+	size_t count;
+};
+
+#define NUMBERS(...)                               \
+	.numbers = (const int64_t[]){__VA_ARGS__}, \
+	.count = COUNT_OF(((const int64_t[]){__VA_ARGS__}))
+
+/* The statement, reset and with its arguments bound, or NULL. */
+static sqlite3_stmt *prepare(struct index *index, enum statement which, struct arguments arguments,
+			     struct error *err)
+{
+	sqlite3_stmt **statement = &index->statements[which];
+	int status = *statement ? SQLITE_OK
+				: sqlite3_prepare_v3(index->db, texts[which], -1,
+						     SQLITE_PREPARE_PERSISTENT, statement, NULL);
+	int next = 1;
+
+	if (status != SQLITE_OK) {
+		fail(index, status, err);
+		return NULL;
+	}
+	sqlite3_reset(*statement);
+	if (arguments.key)
+		sqlite3_bind_blob(*statement, next++, arguments.key, (int)strlen(arguments.key),
+				  SQLITE_STATIC);
+	for (size_t i = 0; i < arguments.count; i++)
+		sqlite3_bind_int64(*statement, next++, arguments.numbers[i]);
+	return *statement;
+}
+
+/* Returns 1 if it gave a row, which the caller reads and then resets, or 0. */
+static int step(struct index *index, sqlite3_stmt *statement, struct error *err)
+{
+	if (!statement)
+		return -1;
+	int status = sqlite3_step(statement);
+
+	if (status == SQLITE_ROW)
+		return 1;
+	int result = status == SQLITE_DONE ? 0 : fail(index, status, err);
+
+	sqlite3_reset(statement);
+	return result;
+}
+
+/* Runs a statement for at most one number, which `out` may take. Returns as `step`. */
+static int run(struct index *index, enum statement which, struct arguments arguments, uint64_t *out,
+	       struct error *err)
+{
+	sqlite3_stmt *statement = prepare(index, which, arguments, err);
+	int there = step(index, statement, err);
+
+	if (there > 0 && out)
+		*out = (uint64_t)sqlite3_column_int64(statement, 0);
+	if (there > 0)
+		sqlite3_reset(statement);
+	return there;
+}
+
+static int set_up(struct index *index, struct error *err)
+{
+	uint64_t version = 0;
+
+	sqlite3_extended_result_codes(index->db, 1);
+	sqlite3_busy_timeout(index->db, BUSY_TIMEOUT_MS);
+	if (execute(index,
+		    index->temporary
+			    ? "PRAGMA cache_size = -16384"
+			    : "PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304",
+		    err) < 0 ||
+	    run(index, VERSION, (struct arguments){0}, &version, err) < 0)
+		return -1;
+	if (version == 0)
+		return execute(index, schema, err);
+	return version == SCHEMA_VERSION ? 0 : corrupt(index, "it is of another release", err);
+}
+
+int index_new(struct index **out, const char *path, const char *name, struct error *err)
+{
+	OWNED(index) index = calloc(1, sizeof(*index));
+
+	if (!index)
+		return error_no_memory(err);
+	index->name = name;
+	index->temporary = !path;
+	int status = sqlite3_open_v2(path ? path : "", &index->db,
+				     SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
+
+	if (status != SQLITE_OK)
+		return fail(index, status, err);
+	if (set_up(index, err) < 0)
+		return -1;
+	*out = TAKE(index);
+	return 0;
+}
+
+void index_free(struct index *index)
+{
+	if (!index)
+		return;
+	for (int i = 0; i < STATEMENT_COUNT; i++)
+		sqlite3_finalize(index->statements[i]);
+	sqlite3_close(index->db);
+	free(index);
+}
+
+bool index_is_temporary(const struct index *index)
+{
+	return index->temporary;
+}
+
+bool index_is_corrupt(const struct index *index)
+{
+	return index->corrupt;
+}
+
+bool index_was_replaced(struct index *index)
+{
+	int moved = 0;
+
+	if (!index->temporary)
+		sqlite3_file_control(index->db, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+	return moved;
+}
+
+int index_check(struct index *index, struct error *err)
+{
+	sqlite3_db_release_memory(index->db);
+	sqlite3_stmt *statement = prepare(index, CHECK, (struct arguments){0}, err);
+
+	if (step(index, statement, err) < 0)
+		return -1;
+	const char *verdict = (const char *)sqlite3_column_text(statement, 0);
+	bool sound = verdict && strcmp(verdict, "ok") == 0;
+
+	sqlite3_reset(statement);
+	return sound ? 0 : corrupt(index, "it fails its check", err);
+}
+
+int index_begin(struct index *index, enum index_transaction kind, struct error *err)
+{
+	bool durable = kind == INDEX_WRITE_DURABLY;
+
+	if (kind != INDEX_READ && durable != index->durable) {
+		if (execute(index,
+			    durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL",
+			    err) < 0)
+			return -1;
+		index->durable = durable;
+	}
+	index->writing = kind != INDEX_READ;
+	return run(index, index->writing ? BEGIN_WRITE : BEGIN_READ, (struct arguments){0}, NULL,
+		   err);
+}
+
+int index_commit(struct index *index, struct error *err)
+{
+	struct progress progress;
+
+	sqlite3_reset(index->statements[SCAN]);
+	if (run(index, COMMIT, (struct arguments){0}, NULL, err) < 0)
+		return -1;
+	index->writing = false;
+	return index_progress(index, &progress, err);
+}
+
+void index_abort(struct index *index)
+{
+	sqlite3_reset(index->statements[SCAN]);
+	if (!sqlite3_get_autocommit(index->db))
+		sqlite3_exec(index->db, "ROLLBACK", NULL, NULL, NULL);
+	index->writing = false;
+}
+
+int index_clear(struct index *index, struct error *err)
+{
+	return execute(
+		index,
+		"DELETE FROM objects; DELETE FROM tablets; DELETE FROM dead; DELETE FROM progress",
+		err);
+}
+
+static uint64_t number_at(sqlite3_stmt *statement, int column)
+{
+	return (uint64_t)sqlite3_column_int64(statement, column);
+}
+
+int index_progress(struct index *index, struct progress *out, struct error *err)
+{
+	sqlite3_stmt *row = prepare(index, PROGRESS, (struct arguments){0}, err);
+	int there = step(index, row, err);
+
+	*out = (struct progress){0};
+	if (there <= 0)
+		return there;
+	out->at = (struct position){
+		{number_at(row, 1), number_at(row, 2)}, number_at(row, 3), number_at(row, 4)};
+	out->generation = number_at(row, 5);
+	out->objects = number_at(row, 6);
+	out->bytes = number_at(row, 7);
+	out->reconciled = sqlite3_column_int64(row, 8);
+	sqlite3_reset(row);
+	if (!index->writing)
+		index->known_sequence = out->at.sequence;
+	return 0;
+}
+
+int index_set_progress(struct index *index, const struct progress *progress, struct error *err)
+{
+	const struct position *at = &progress->at;
+	struct arguments arguments = {NUMBERS(
+		(int64_t)at->segment.first, (int64_t)at->segment.salt, (int64_t)at->offset,
+		(int64_t)at->sequence, (int64_t)progress->generation, (int64_t)progress->objects,
+		(int64_t)progress->bytes, progress->reconciled)};
+
+	return run(index, SET_PROGRESS, arguments, NULL, err);
+}
+
+uint64_t index_known_sequence(const struct index *index)
+{
+	return index->known_sequence;
+}
+
+unsigned row_flags(const struct row *row)
+{
+	return (unsigned)row->entry.access | (unsigned)row->entry.checksum << 2 |
+	       (unsigned)row->entry.composite << 5 | (unsigned)row->unadopted << 6;
+}
+
+void row_set_flags(struct row *row, unsigned flags)
+{
+	row->entry.access = (enum access_level)smaller(flags & 3, ACCESS_PUBLIC);
+	row->entry.checksum = (enum digest_kind)smaller(flags >> 2 & 7, DIGEST_MD5);
+	row->entry.composite = flags >> 5 & 1;
+	row->unadopted = flags >> 6 & 1;
+}
+
+static const char *text_at(sqlite3_stmt *statement, int column, char *out, size_t size)
+{
+	const void *bytes = sqlite3_column_blob(statement, column);
+	size_t length = (size_t)sqlite3_column_bytes(statement, column);
+
+	if (!bytes || length >= size)
+		return NULL;
+	memcpy(out, bytes, length);
+	out[length] = '\0';
+	return out;
+}
+
+static int read_row(struct index *index, sqlite3_stmt *statement, struct row_text *text,
+		    struct row *out, struct error *err)
+{
+	*out = (struct row){
+		.entry.key = text_at(statement, 0, text->key, sizeof(text->key)),
+		.entry.size = number_at(statement, 1),
+		.entry.modified = sqlite3_column_int64(statement, 2),
+		.entry.etag = text_at(statement, 3, text->etag, sizeof(text->etag)),
+		.entry.content_type = text_at(statement, 4, text->type, sizeof(text->type)),
+		.at.segment = {number_at(statement, 6), number_at(statement, 7)},
+		.at.offset = number_at(statement, 8),
+		.length = number_at(statement, 9),
+	};
+	row_set_flags(out, (unsigned)number_at(statement, 5));
+	return out->entry.key && out->entry.etag ? 1 : corrupt(index, "a row is incomplete", err);
+}
+
+int index_get(struct index *index, const char *key, struct row *out, struct error *err)
+{
+	sqlite3_stmt *statement = prepare(index, GET, (struct arguments){.key = key}, err);
+	int there = step(index, statement, err);
+
+	if (there <= 0)
+		return there;
+	there = read_row(index, statement, &index->got, out, err);
+	sqlite3_reset(statement);
+	return there;
+}
+
+int index_put(struct index *index, const struct row *row, struct error *err)
+{
+	const struct list_entry *entry = &row->entry;
+	struct arguments arguments = {.key = entry->key,
+				      NUMBERS((int64_t)entry->size, entry->modified, row_flags(row),
+					      (int64_t)row->at.segment.first,
+					      (int64_t)row->at.segment.salt,
+					      (int64_t)row->at.offset, (int64_t)row->length)};
+	sqlite3_stmt *statement = prepare(index, PUT, arguments, err);
+
+	if (!statement)
+		return -1;
+	sqlite3_bind_text(statement, (int)arguments.count + 2, entry->etag, -1, SQLITE_STATIC);
+	sqlite3_bind_text(statement, (int)arguments.count + 3, entry->content_type, -1,
+			  SQLITE_STATIC);
+	return step(index, statement, err);
+}
+
+int index_remove(struct index *index, const char *key, struct error *err)
+{
+	return run(index, REMOVE, (struct arguments){.key = key}, NULL, err);
+}
+
+int index_seek(struct index *index, const char *from, size_t length, struct error *err)
+{
+	sqlite3_stmt *statement = prepare(index, SCAN, (struct arguments){0}, err);
+
+	if (!statement)
+		return -1;
+	// NOLINTNEXTLINE(performance-no-int-to-ptr): SQLITE_TRANSIENT is one
+	int status = sqlite3_bind_blob(statement, 1, from, (int)length, SQLITE_TRANSIENT);
+
+	return status == SQLITE_OK ? 0 : fail(index, status, err);
+}
+
+int index_step(struct index *index, struct row *out, struct error *err)
+{
+	int there = step(index, index->statements[SCAN], err);
+
+	return there <= 0 ? there
+			  : read_row(index, index->statements[SCAN], &index->scanned, out, err);
+}
+
+int index_tablet_add(struct index *index, uint64_t tablet, int64_t bytes, struct error *err)
+{
+	return run(index, TABLET_ADD, (struct arguments){NUMBERS((int64_t)tablet, bytes)}, NULL,
+		   err);
+}
+
+int index_tablet_get(struct index *index, uint64_t tablet, uint64_t *live, struct error *err)
+{
+	return run(index, TABLET_GET, (struct arguments){NUMBERS((int64_t)tablet)}, live, err);
+}
+
+int index_tablet_remove(struct index *index, uint64_t tablet, struct error *err)
+{
+	return run(index, TABLET_REMOVE, (struct arguments){NUMBERS((int64_t)tablet)}, NULL, err);
+}
+
+static int run_on_dead(struct index *index, enum statement which, const char *key, uint64_t tablet,
+		       struct error *err)
+{
+	return run(index, which, (struct arguments){.key = key, NUMBERS((int64_t)tablet)}, NULL,
+		   err);
+}
+
+int index_dead_add(struct index *index, const char *key, uint64_t tablet, struct error *err)
+{
+	return run_on_dead(index, DEAD_ADD, key, tablet, err);
+}
+
+int index_dead_elsewhere(struct index *index, const char *key, uint64_t tablet, struct error *err)
+{
+	return run_on_dead(index, DEAD_ELSEWHERE, key, tablet, err);
+}
+
+int index_dead_remove(struct index *index, const char *key, uint64_t tablet, struct error *err)
+{
+	return run_on_dead(index, DEAD_REMOVE, key, tablet, err);
+}

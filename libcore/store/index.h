@@ -1,0 +1,95 @@
+/*
+ * One connection to a bucket's index, for one thread at a time. This is the only
+ * part of the library that knows SQL. catalog.h keeps the index up to date.
+ */
+#pragma once
+
+#include "base/fs.h"
+#include "store/state.h"
+
+#include <objctl/list.h>
+
+struct index;
+
+/* A row's strings are valid until the next call that gives a row in the same way. */
+struct row {
+	struct list_entry entry;
+	bool unadopted;	    /* a file from outside that reconcile has yet to hash or stamp */
+	struct position at; /* of a packed object's record, without its sequence number */
+	uint64_t length;    /* of that record */
+};
+
+static inline bool row_is_packed(const struct row *row)
+{
+	return row->at.segment.first != 0;
+}
+
+struct progress {
+	struct position at;  /* the index shows the log up to here; `{0}` before it is built */
+	uint64_t generation; /* if built during a fenced change, the generation after that */
+	uint64_t objects;
+	uint64_t bytes;
+	int64_t reconciled; /* files not touched since then have had their attributes checked */
+};
+
+/* `path` NULL makes a temporary index, of this connection's own. `name` is for messages. */
+MUST_CHECK int index_new(struct index **out, const char *path, const char *name, struct error *err);
+void index_free(struct index *index);
+DEFINE_OWNED(index)
+
+bool index_is_temporary(const struct index *index);
+/* Whether a call has failed in a way that only a new index mends. */
+bool index_is_corrupt(const struct index *index);
+/* Whether the file is no longer the one at its path. */
+bool index_was_replaced(struct index *index);
+/* Fails, as corrupt, unless the whole file is sound. */
+MUST_CHECK int index_check(struct index *index, struct error *err);
+
+enum index_transaction {
+	INDEX_READ,
+	INDEX_WRITE,
+	INDEX_WRITE_DURABLY
+};
+
+MUST_CHECK int index_begin(struct index *index, enum index_transaction kind, struct error *err);
+MUST_CHECK int index_commit(struct index *index, struct error *err);
+/* Ends any scan, and any transaction that was not committed. Always safe. */
+void index_abort(struct index *index);
+/* Empties the index, inside a transaction. */
+MUST_CHECK int index_clear(struct index *index, struct error *err);
+
+MUST_CHECK int index_progress(struct index *index, struct progress *out, struct error *err);
+MUST_CHECK int index_set_progress(struct index *index, const struct progress *progress,
+				  struct error *err);
+/* The sequence number that this connection last saw committed as the index's progress. */
+uint64_t index_known_sequence(const struct index *index);
+
+/* Returns 1, or 0 if the key has no row. */
+MUST_CHECK int index_get(struct index *index, const char *key, struct row *out, struct error *err);
+MUST_CHECK int index_put(struct index *index, const struct row *row, struct error *err);
+MUST_CHECK int index_remove(struct index *index, const char *key, struct error *err);
+/* Starts a scan at the first key that is not before these bytes. */
+MUST_CHECK int index_seek(struct index *index, const char *from, size_t length, struct error *err);
+/* Returns 1, or 0 at the end. */
+MUST_CHECK int index_step(struct index *index, struct row *out, struct error *err);
+
+/* A tablet is a segment that a rebuild needs. These count the bytes of its live records. */
+MUST_CHECK int index_tablet_add(struct index *index, uint64_t tablet, int64_t bytes,
+				struct error *err);
+/* Returns 1, or 0 if the segment is no tablet. */
+MUST_CHECK int index_tablet_get(struct index *index, uint64_t tablet, uint64_t *live,
+				struct error *err);
+MUST_CHECK int index_tablet_remove(struct index *index, uint64_t tablet, struct error *err);
+
+/* A dead copy is a superseded record of a packed object that a tablet still holds. */
+MUST_CHECK int index_dead_add(struct index *index, const char *key, uint64_t tablet,
+			      struct error *err);
+/* Whether any tablet but this one has a dead copy of the key: 1 or 0. */
+MUST_CHECK int index_dead_elsewhere(struct index *index, const char *key, uint64_t tablet,
+				    struct error *err);
+MUST_CHECK int index_dead_remove(struct index *index, const char *key, uint64_t tablet,
+				 struct error *err);
+
+/* A row's small facts as one number, and back. */
+unsigned row_flags(const struct row *row);
+void row_set_flags(struct row *row, unsigned flags);

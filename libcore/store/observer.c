@@ -1,0 +1,32 @@
+#include "store/observer.h"
+
+const char *finding_kind_name(enum finding_kind kind)
+{
+	static const char *const names[] = {
+		[FINDING_ADDED] = "added",
+		[FINDING_CHANGED] = "changed",
+		[FINDING_REMOVED] = "removed",
+		[FINDING_SKIPPED] = "skipped",
+		[FINDING_DAMAGED] = "damaged",
+		[FINDING_INDEX_REBUILT] = "index-rebuilt",
+		[FINDING_STAGING_REMOVED] = "staging-removed",
+		[FINDING_UPLOAD_REMOVED] = "upload-removed",
+		[FINDING_TABLET_COMPACTED] = "tablet-compacted",
+	};
+
+	return (size_t)kind < COUNT_OF(names) ? names[kind] : "unknown";
+}
+
+int observer_progress(const struct observer *observer, uint64_t done, struct error *err)
+{
+	if (!observer || !observer->progress || observer->progress(observer->context, done))
+		return 0;
+	return error_set(err, ERR_BUSY, "the work was stopped before its end");
+}
+
+void observer_tell(const struct observer *observer, enum finding_kind kind, const char *name,
+		   const char *detail, uint64_t bytes)
+{
+	if (observer && observer->found)
+		observer->found(observer->context, &(struct finding){kind, name, detail, bytes});
+}

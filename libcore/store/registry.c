@@ -1,0 +1,204 @@
+/* The store's open buckets: shared between threads, kept for a while, and tended. */
+#include "store/checkpoint.h"
+#include "store/handle.h"
+
+#include <errno.h>
+#include <objctl/clock.h>
+#include <signal.h>
+#include <string.h>
+
+/* Each takes up to about twenty descriptors. */
+#define HANDLES_KEPT 96
+#define UNUSED_MAX (60 * NANOSECONDS)
+
+static void unlist(struct store *store, struct bucket *bucket)
+{
+	for (struct bucket **link = &store->buckets; bucket->listed && *link; link = &(*link)->next)
+		if (*link == bucket) {
+			*link = bucket->next;
+			bucket->listed = false;
+			return;
+		}
+}
+
+static void list_first(struct store *store, struct bucket *bucket)
+{
+	unlist(store, bucket);
+	bucket->next = store->buckets;
+	bucket->listed = true;
+	bucket->references++;
+	bucket->used = clock_steady();
+	store->buckets = bucket;
+}
+
+static struct bucket *find(struct store *store, const char *name)
+{
+	struct bucket *bucket = store->buckets;
+
+	while (bucket && strcmp(bucket->name, name) != 0)
+		bucket = bucket->next;
+	return bucket;
+}
+
+static struct bucket *borrow(struct store *store, const char *name)
+{
+	pthread_mutex_lock(&store->mutex);
+	struct bucket *bucket = find(store, name);
+
+	if (bucket)
+		list_first(store, bucket);
+	pthread_mutex_unlock(&store->mutex);
+	return bucket;
+}
+
+static void give_back(struct bucket *bucket, bool keep)
+{
+	struct store *store = bucket->store;
+
+	pthread_mutex_lock(&store->mutex);
+	if (!keep)
+		unlist(store, bucket);
+	bool last = --bucket->references == 0 && !bucket->listed;
+
+	pthread_mutex_unlock(&store->mutex);
+	if (last)
+		handle_free(bucket);
+}
+
+static struct bucket *unlist_surplus(struct store *store)
+{
+	struct bucket *oldest = NULL;
+	size_t count = 0;
+
+	for (struct bucket *bucket = store->buckets; bucket; bucket = bucket->next, count++)
+		if (bucket->references == 0)
+			oldest = bucket;
+	if (count <= HANDLES_KEPT || !oldest)
+		return NULL;
+	unlist(store, oldest);
+	return oldest;
+}
+
+/* Lists a new handle. If another thread was quicker, this one just serves its caller. */
+static void enlist(struct store *store, struct bucket *bucket)
+{
+	pthread_mutex_lock(&store->mutex);
+	if (bucket->dir >= 0 && !find(store, bucket->name))
+		list_first(store, bucket);
+	else
+		bucket->references = 1;
+	struct bucket *surplus = unlist_surplus(store);
+
+	pthread_mutex_unlock(&store->mutex);
+	if (surplus)
+		handle_free(surplus);
+}
+
+int bucket_open(struct bucket **out, struct store *store, const char *name, enum bucket_use use,
+		struct error *err)
+{
+	struct bucket *bucket = borrow(store, name);
+
+	if (bucket && (!handle_is_current(bucket) || (bucket->denied && use != BUCKET_READ))) {
+		give_back(bucket, false);
+		bucket = NULL;
+	}
+	if (!bucket) {
+		if (handle_new(&bucket, store, name, use, err) < 0)
+			return -1;
+		enlist(store, bucket);
+	}
+	*out = bucket;
+	return 0;
+}
+
+void bucket_free(struct bucket *bucket)
+{
+	if (bucket)
+		give_back(bucket, true);
+}
+
+/* Called and returns with the store's mutex held. False when every bucket has had its turn. */
+static bool tend_one(struct store *store, uint64_t round)
+{
+	struct bucket *bucket = store->buckets;
+	struct error err;
+
+	while (bucket && bucket->tended_round == round)
+		bucket = bucket->next;
+	if (!bucket)
+		return false;
+	bool wanted = bucket->references > 0 || clock_steady() - bucket->used < UNUSED_MAX;
+
+	bucket->tended_round = round;
+	bucket->references++;
+	pthread_mutex_unlock(&store->mutex);
+	wanted = wanted && handle_is_current(bucket);
+	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
+		store_warn(store, &err);
+	give_back(bucket, wanted);
+	pthread_mutex_lock(&store->mutex);
+	return true;
+}
+
+static void *tend(void *argument)
+{
+	struct store *store = argument;
+
+	pthread_mutex_lock(&store->mutex);
+	for (uint64_t round = 1; !store->stopping; round++) {
+		struct timespec until;
+
+		clock_gettime(CLOCK_MONOTONIC, &until);
+		until.tv_sec++;
+		if (!store->poked)
+			pthread_cond_clockwait(&store->wake, &store->mutex, CLOCK_MONOTONIC,
+					       &until);
+		store->poked = false;
+		while (!store->stopping && tend_one(store, round))
+			;
+	}
+	pthread_mutex_unlock(&store->mutex);
+	return NULL;
+}
+
+int registry_start(struct store *store, struct error *err)
+{
+	sigset_t all;
+	sigset_t before;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	int failure = pthread_create(&store->tender, NULL, tend, store);
+
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	errno = failure;
+	store->tending = failure == 0;
+	return failure ? error_errno(err, "cannot start the checkpoint thread") : 0;
+}
+
+static void raise_flag(struct store *store, bool *flag)
+{
+	pthread_mutex_lock(&store->mutex);
+	*flag = true;
+	pthread_cond_signal(&store->wake);
+	pthread_mutex_unlock(&store->mutex);
+}
+
+void registry_poke(struct store *store)
+{
+	raise_flag(store, &store->poked);
+}
+
+void registry_stop(struct store *store)
+{
+	raise_flag(store, &store->stopping);
+	if (store->tending)
+		pthread_join(store->tender, NULL);
+	while (store->buckets) {
+		struct bucket *bucket = store->buckets;
+
+		store->buckets = bucket->next;
+		handle_free(bucket);
+	}
+}

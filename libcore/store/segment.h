@@ -1,0 +1,44 @@
+/*
+ * The files of a bucket's log, .objctl/log/FIRST-SALT. Only the last is written.
+ * A sealed one ends exactly where its last record does, and is either released
+ * by a checkpoint or kept as a tablet. Functions without `err` set errno.
+ */
+#pragma once
+
+#include "store/state.h"
+
+/* A group that starts past this goes to a new segment. A transaction is never split. */
+#define SEGMENT_SIZE (8 * MIB)
+#define SEGMENT_NAME_SIZE 48
+#define SUMMARY_SUFFIX ".summary"
+#define DAMAGED_SUFFIX ".damaged"
+
+/* Returns `out`. */
+char *segment_name(char out[SEGMENT_NAME_SIZE], const struct segment *segment, const char *suffix);
+MUST_CHECK int segment_open(struct bucket *bucket, const struct segment *segment, int flags);
+/* Returns 1 and sets `size`, or returns 0 if the segment is not there. */
+MUST_CHECK int segment_size(struct bucket *bucket, const struct segment *segment, uint64_t *size,
+			    struct error *err);
+
+struct segments {
+	struct segment *items; /* oldest first */
+	size_t count;
+};
+
+/* Lists the files that have this suffix, or "" for the segments themselves. */
+MUST_CHECK int segments_init(struct segments *segments, struct bucket *bucket, const char *suffix,
+			     struct error *err);
+void segments_release(struct segments *segments);
+
+/*
+ * Durably makes the empty segment that starts at sequence number `first`. With
+ * `reuse` it may be a spare one, whose blocks are written and so cheaper to
+ * flush; `allocated` is then its size, and otherwise 0.
+ */
+MUST_CHECK int segment_create(struct bucket *bucket, uint64_t first, bool reuse,
+			      struct segment *out, uint64_t *allocated, struct error *err);
+/* Takes a segment out of the log, with its summary. With `spare`, its file may be kept for reuse.
+ */
+MUST_CHECK int segment_remove(struct bucket *bucket, const struct segment *segment, bool spare,
+			      struct error *err);
+void segment_remove_spares(struct bucket *bucket);

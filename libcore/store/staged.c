@@ -1,0 +1,247 @@
+#include "store/staged.h"
+
+#include "store/attributes.h"
+#include "store/handle.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#define RECEIVE_BUFFER (128 * KIB)
+#define WRITEBACK_STEP (8 * MIB)
+
+int staged_init(struct staged *staged, struct staging *staging, const char *key, struct error *err)
+{
+	*staged = (struct staged){.staging = staging, .key = key, .fd = -1};
+	if (bucket_check_writable(staging->bucket, err) < 0)
+		return -1;
+	return bucket_settings(staging->bucket, &staged->settings, err);
+}
+
+void staged_release(struct staged *staged)
+{
+	buffer_release(&staged->body);
+	fd_close(&staged->fd);
+	if (staged->name[0])
+		(void)sys_unlink(staged->staging->bucket->tmp_dir, staged->name);
+	staged->name[0] = '\0';
+}
+
+void staged_keep(struct staged *staged)
+{
+	staged->name[0] = '\0';
+}
+
+static int cannot_store(const struct staged *staged, struct error *err)
+{
+	return object_errno(staged->staging->bucket, staged->key, err, "store");
+}
+
+/* A file without a name leaves nothing behind when its writer is killed. */
+static int open_unnamed(struct bucket *bucket)
+{
+	if (access("/proc/self/fd", X_OK) < 0)
+		return -1;
+	int fd = sys_open(bucket->tmp_dir, ".", O_TMPFILE | O_RDWR, 0666);
+
+	if (fd >= 0 && owner_give(&bucket->owner, fd, "") < 0)
+		fd_close(&fd);
+	return fd;
+}
+
+int staged_open_file(struct staged *staged, struct error *err)
+{
+	if (staged->fd >= 0)
+		return 0;
+	staged->fd = open_unnamed(staged->staging->bucket);
+	if (staged->fd < 0)
+		staged->fd = staging_create(staged->staging, staged->name);
+	if (staged->fd < 0 || fs_write(staged->fd, staged->body.data, staged->body.length, 0) < 0)
+		return cannot_store(staged, err);
+	staged->flags &= ~(unsigned)RECORD_INLINE;
+	buffer_resize(&staged->body, 0);
+	return 0;
+}
+
+struct hashes {
+	struct hasher md5;
+	struct hasher kept;
+};
+
+static void take_in(struct staged *staged, struct hashes *hashes, const char *bytes, size_t size)
+{
+	hasher_add(&hashes->md5, bytes, size);
+	hasher_add(&hashes->kept, bytes, size);
+	staged->content.crc = crc32c_add(staged->content.crc, bytes, size);
+	staged->content.size += size;
+}
+
+/* Returns 1 if the body ended within `limit` bytes, and 0 if there is more. */
+static int receive_in_memory(struct staged *staged, struct reader *body, size_t limit,
+			     struct hashes *hashes, struct error *err)
+{
+	while (staged->body.length <= limit) {
+		size_t wanted = smaller(larger(16 * KIB, 3 * staged->body.length),
+					limit + 1 - staged->body.length);
+		char *room = buffer_reserve(&staged->body, wanted);
+		ssize_t count = room ? reader_fill(body, room, wanted, err) : error_no_memory(err);
+
+		if (count < 0)
+			return -1;
+		take_in(staged, hashes, room, (size_t)count);
+		buffer_resize(&staged->body, staged->body.length + (size_t)count);
+		if ((size_t)count < wanted)
+			return 1;
+	}
+	return 0;
+}
+
+static int check_quota(const struct staged *staged, struct error *err)
+{
+	char quota[SIZE_TEXT_SIZE];
+
+	if (!staged->settings.quota || staged->content.size <= staged->settings.quota)
+		return 0;
+	return error_set(err, ERR_QUOTA, "%s/%s alone is larger than the bucket's quota of %s",
+			 staged->staging->bucket->name, staged->key,
+			 size_format(quota, staged->settings.quota));
+}
+
+static int receive_in_file(struct staged *staged, struct reader *body, struct hashes *hashes,
+			   struct error *err)
+{
+	uint64_t written_back = 0;
+
+	if (staged_open_file(staged, err) < 0)
+		return -1;
+	char *room = buffer_reserve(&staged->body, RECEIVE_BUFFER);
+
+	for (;;) {
+		uint64_t offset = staged->content.size;
+		size_t wanted = RECEIVE_BUFFER - offset % RECEIVE_BUFFER;
+		ssize_t count = room ? reader_fill(body, room, wanted, err) : error_no_memory(err);
+
+		if (count < 0)
+			return -1;
+		take_in(staged, hashes, room, (size_t)count);
+		if (fs_write(staged->fd, room, (size_t)count, offset) < 0)
+			return cannot_store(staged, err);
+		if ((size_t)count < wanted)
+			return 0;
+		if (check_quota(staged, err) < 0)
+			return -1;
+		/* The disk works while we hash, and the sync at the end finds little left. */
+		if (staged->content.size - written_back >= WRITEBACK_STEP) {
+			sys_start_writeback(staged->fd, written_back,
+					    staged->content.size - written_back);
+			written_back = staged->content.size;
+		}
+	}
+}
+
+static int check_digest(const struct staged *staged, const struct digest *expected,
+			const struct digest *actual, struct error *err)
+{
+	char wanted[BASE64_SIZE(DIGEST_MAX)];
+	char got[BASE64_SIZE(DIGEST_MAX)];
+
+	if (expected->kind == DIGEST_NONE || digest_equal(expected, actual))
+		return 0;
+	return error_set(err, ERR_BAD_DIGEST, "the body of %s/%s has the %s %s, not %s",
+			 staged->staging->bucket->name, staged->key, digest_name(expected->kind),
+			 digest_base64(got, actual), digest_base64(wanted, expected));
+}
+
+static size_t inline_limit(const struct staged *staged)
+{
+	return larger(INLINE_MAX + 1, staged->settings.pack_below) - 1;
+}
+
+bool staged_fits_inline(const struct staged *staged, uint64_t size)
+{
+	return size <= inline_limit(staged);
+}
+
+int staged_receive(struct staged *staged, struct reader *body, const struct digests *expect,
+		   struct error *err)
+{
+	static const struct digests anything = {0};
+	char hex[HEX_SIZE(DIGEST_MAX)];
+	struct hashes hashes;
+
+	expect = expect ? expect : &anything;
+	hasher_init(&hashes.md5, DIGEST_MD5);
+	hasher_init(&hashes.kept, expect->keep ? expect->keep : expect->checksum.kind);
+	staged->flags = RECORD_INLINE;
+	int ended = receive_in_memory(staged, body, inline_limit(staged), &hashes, err);
+
+	if (ended < 0 || (!ended && receive_in_file(staged, body, &hashes, err) < 0))
+		return -1;
+	struct digest md5 = hasher_finish(&hashes.md5);
+
+	text_copy(staged->content.etag, ETAG_SIZE, digest_hex(hex, &md5));
+	staged->content.has_crc = true;
+	staged->content.checksum.digest = hasher_finish(&hashes.kept);
+	if (check_digest(staged, &expect->md5, &md5, err) < 0)
+		return -1;
+	return check_digest(staged, &expect->checksum, &staged->content.checksum.digest, err);
+}
+
+int staged_name_file(struct staged *staged, struct error *err)
+{
+	if (staged->name[0])
+		return 0;
+	staging_name(staged->staging, staged->name);
+	if (sys_link_open(staged->fd, staged->staging->bucket->tmp_dir, staged->name) < 0)
+		return cannot_store(staged, err);
+	return 0;
+}
+
+int staged_seal(struct staged *staged, struct error *err)
+{
+	if (staged_name_file(staged, err) < 0)
+		return -1;
+	/* Only a descriptor that was open during writeback is sure to hear that it failed. */
+	if (staged->content.size >= WRITEBACK_STEP && sys_fsync(staged->fd) < 0)
+		return cannot_store(staged, err);
+	staging_needs_sync(staged->staging, staged->name);
+	return 0;
+}
+
+int file_stamp(int fd, struct object_info *info, bool fresh)
+{
+	struct stat status;
+
+	if (sys_set_mtime(fd, info->modified) < 0 || sys_stat(fd, "", &status) < 0)
+		return -1;
+	info->modified = stat_modified(&status);
+	return attributes_write(fd, &status, info, fresh);
+}
+
+static bool gets_no_file(const struct staged *staged)
+{
+	return staged->content.size < staged->settings.pack_below ||
+	       (staged->content.size == 0 && text_ends_with(staged->key, "/"));
+}
+
+int staged_finish(struct staged *staged, struct object_info *info, struct error *err)
+{
+	bool in_record = staged->flags & RECORD_INLINE;
+
+	if (in_record && gets_no_file(staged))
+		return 0;
+	if (in_record) {
+		staged->fd = staging_create(staged->staging, staged->name);
+		if (staged->fd < 0 ||
+		    fs_write(staged->fd, staged->body.data, staged->body.length, 0) < 0)
+			return cannot_store(staged, err);
+	}
+	int needs_sidecar = file_stamp(staged->fd, info, true);
+
+	if (needs_sidecar < 0)
+		return cannot_store(staged, err);
+	if (needs_sidecar)
+		staged->flags |= RECORD_SIDECAR;
+	return in_record ? 0 : staged_seal(staged, err);
+}

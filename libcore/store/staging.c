@@ -1,0 +1,89 @@
+#include "store/handle.h"
+#include "store/staged.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define HOLDER_DIGITS (HOLDER_BITS / 4)
+
+static void format_name(const struct bucket *bucket, uint64_t id, uint32_t number,
+			char out[STAGED_NAME_SIZE])
+{
+	(void)snprintf(out, STAGED_NAME_SIZE, "%0*" PRIx64 "-%" PRIx64 "-%" PRIx32, HOLDER_DIGITS,
+		       bucket->holder, id, number);
+}
+
+void staging_writer_name(const struct bucket *bucket, uint32_t number, char out[STAGED_NAME_SIZE])
+{
+	format_name(bucket, 0, number, out);
+}
+
+bool staging_holder_of(const char *name, uint64_t *holder)
+{
+	if (strspn(name, "0123456789abcdef") != HOLDER_DIGITS || name[HOLDER_DIGITS] != '-')
+		return false;
+	*holder = strtoull(name, NULL, 16);
+	return true;
+}
+
+void staging_init(struct staging *staging, struct bucket *bucket)
+{
+	*staging = (struct staging){.bucket = bucket, .id = ++bucket->stagings};
+}
+
+void staging_release(struct staging *staging)
+{
+	staging_discard(staging, 0);
+	sync_set_release(&staging->unsynced);
+}
+
+void staging_name(struct staging *staging, char out[STAGED_NAME_SIZE])
+{
+	format_name(staging->bucket, staging->id, staging->count++, out);
+}
+
+int staging_create(struct staging *staging, char name[STAGED_NAME_SIZE])
+{
+	staging_name(staging, name);
+	return fs_create(staging->bucket->tmp_dir, name, 0666, &staging->bucket->owner);
+}
+
+int staging_create_scratch(struct staging *staging)
+{
+	char name[STAGED_NAME_SIZE];
+	int fd = staging_create(staging, name);
+
+	if (fd >= 0 && sys_unlink(staging->bucket->tmp_dir, name) < 0)
+		fd_close(&fd);
+	return fd;
+}
+
+void staging_discard(struct staging *staging, uint32_t count)
+{
+	char name[STAGED_NAME_SIZE];
+
+	while (staging->count > count) {
+		format_name(staging->bucket, staging->id, --staging->count, name);
+		(void)sys_unlink(staging->bucket->tmp_dir, name);
+	}
+}
+
+void staging_needs_sync(struct staging *staging, const char *name)
+{
+	sync_set_add(&staging->unsynced, name);
+}
+
+int staging_sync(struct staging *staging, struct error *err)
+{
+	if (staging->unsynced.count == 0)
+		return 0;
+	bool everything = staging->unsynced.everything;
+	int dir = staging->bucket->tmp_dir;
+
+	if (sync_set_flush(&staging->unsynced, dir) < 0 || (!everything && sys_fsync(dir) < 0))
+		return bucket_errno(staging->bucket, err, "sync what was received");
+	return 0;
+}

@@ -1,0 +1,289 @@
+#include "store/handle.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <objctl/reader.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define FORMAT_FILE "format"
+#define ROOT_TOKEN_FILE "root-token"
+#define SMALL_FILE_MAX (4 * KIB)
+
+int store_errno(const struct store *store, struct error *err, const char *doing)
+{
+	error_errno(err, "cannot %s the data directory", doing);
+	return error_path(err, store->options.data_dir);
+}
+
+void store_warn(struct store *store, const struct error *warning)
+{
+	if (store->options.warn)
+		store->options.warn(store->options.warn_context, warning);
+}
+
+static int name_file(struct store *store, const char *name, struct error *err)
+{
+	char path[sizeof(err->path)];
+
+	(void)snprintf(path, sizeof(path), "%s/" PRIVATE_DIR "/%s", store->options.data_dir, name);
+	error_prefix(err, "the store's %s file", name);
+	return error_path(err, path);
+}
+
+/* Sets `*word` to the trimmed text of one of the store's own files, or to NULL if it is missing. */
+static int read_word(struct store *store, int dir, const char *name, struct buffer *text,
+		     char **word, struct error *err)
+{
+	SCOPED(buffer) raw = {0};
+	OWNED(text_reader) decoder = NULL;
+	struct memory_reader memory;
+	char path[64];
+
+	*word = NULL;
+	(void)snprintf(path, sizeof(path), PRIVATE_DIR "/%s", name);
+	if (fs_read_file(dir, path, &raw, SMALL_FILE_MAX) < 0) {
+		if (errno == ENOENT)
+			return 0;
+		error_errno(err, "cannot read it");
+		return name_file(store, name, err);
+	}
+	buffer_add_text(text, "");
+	if (text_reader_new(&decoder, memory_reader_init(&memory, raw.data, raw.length), err) < 0 ||
+	    reader_collect(text_reader_stream(decoder), text, 2 * SMALL_FILE_MAX, err) < 0 ||
+	    buffer_check(text, err) < 0)
+		return name_file(store, name, err);
+	*word = text_trim(text->data);
+	return 0;
+}
+
+/* Returns 1, or 0 if the store does not say yet. */
+static int check_format(struct store *store, int dir, struct error *err)
+{
+	SCOPED(buffer) text = {0};
+	char *word = NULL;
+	uint64_t format = 0;
+
+	if (read_word(store, dir, FORMAT_FILE, &text, &word, err) < 0)
+		return -1;
+	if (!word)
+		return 0;
+	if (!number_parse(word, &format) || format == 0) {
+		error_set(err, ERR_FORMAT, "it does not hold a version number");
+		return name_file(store, FORMAT_FILE, err);
+	}
+	if (format <= STORE_FORMAT)
+		return 1;
+	error_set(err, ERR_FORMAT, "the store has format %" PRIu64 ", newer than this release's %d",
+		  format, STORE_FORMAT);
+	return error_path(err, store->options.data_dir);
+}
+
+static int open_directory(struct store *store, struct error *err)
+{
+	if (store->dir >= 0)
+		return 0;
+	SCOPED_FD dir = sys_open(AT_FDCWD, store->options.data_dir, O_RDONLY | O_DIRECTORY, 0);
+
+	if (dir < 0)
+		return errno == ENOENT ? 0 : store_errno(store, err, "open");
+	if (check_format(store, dir, err) < 0)
+		return -1;
+	store->dir = fd_take(&dir);
+	return 0;
+}
+
+int store_directory(struct store *store, int *dir, struct error *err)
+{
+	int result = 0;
+
+	if (store->dir < 0) {
+		pthread_mutex_lock(&store->setup);
+		result = open_directory(store, err);
+		pthread_mutex_unlock(&store->setup);
+	}
+	*dir = store->dir;
+	return result;
+}
+
+/* Writes one of the store's own files, unless another process was first. */
+static int install(struct store *store, const char *name, const char *text, mode_t mode,
+		   struct error *err)
+{
+	struct new_file file = {name, text, strlen(text), mode, .keep_existing = true};
+	struct stat status;
+
+	if (sys_stat(store->dir, "", &status) < 0)
+		return store_errno(store, err, "open");
+	struct owner owner = owner_of(&status);
+
+	if (fs_make_directory(store->dir, PRIVATE_DIR, &owner) < 0 || sys_fsync(store->dir) < 0)
+		return store_errno(store, err, "write to");
+	SCOPED_FD private_dir = fs_open_directory(store->dir, PRIVATE_DIR);
+
+	if (private_dir < 0 || fs_install(private_dir, &file, &owner) < 0)
+		return store_errno(store, err, "write to");
+	return 0;
+}
+
+static int prepare(struct store *store, struct error *err)
+{
+	char text[16];
+
+	if (store->dir < 0 && fs_make_path(store->options.data_dir) < 0)
+		return store_errno(store, err, "create");
+	if (open_directory(store, err) < 0)
+		return -1;
+	if (store->dir < 0)
+		return store_errno(store, err, "open");
+	int known = check_format(store, store->dir, err);
+
+	(void)snprintf(text, sizeof(text), "%d\n", STORE_FORMAT);
+	if (known < 0 || (!known && install(store, FORMAT_FILE, text, 0666, err) < 0))
+		return -1;
+	store->prepared = true;
+	return 0;
+}
+
+int store_prepare(struct store *store, struct error *err)
+{
+	if (store->prepared)
+		return 0;
+	pthread_mutex_lock(&store->setup);
+	int result = prepare(store, err);
+
+	pthread_mutex_unlock(&store->setup);
+	return result;
+}
+
+int store_check(struct store *store, struct error *err)
+{
+	struct stat named;
+	struct stat held;
+
+	if (store_prepare(store, err) < 0)
+		return -1;
+	SCOPED_FD dir = sys_open(AT_FDCWD, store->options.data_dir, O_RDONLY | O_DIRECTORY, 0);
+
+	if (dir < 0 || sys_stat(dir, "", &named) < 0 || sys_stat(store->dir, "", &held) < 0)
+		return store_errno(store, err, "open");
+	if (!stat_same_file(&named, &held)) {
+		errno = ESTALE;
+		return store_errno(store, err, "use");
+	}
+	if (faccessat(dir, ".", W_OK, AT_EACCESS) < 0)
+		return store_errno(store, err, "write to");
+	return check_format(store, dir, err) < 0 ? -1 : 0;
+}
+
+static int accept_root_token(struct store *store, const char *token, struct error *err)
+{
+	for (const char *byte = token; *byte; byte++)
+		if ((unsigned char)*byte <= ' ' || *byte == 0x7f)
+			return error_set(err, ERR_USAGE,
+					 "the root token has a space or a control character");
+	if (!*token || !text_copy(store->root_token, ROOT_TOKEN_SIZE, token))
+		return error_set(err, ERR_USAGE, "the root token must be 1 to %d bytes long",
+				 ROOT_TOKEN_SIZE - 1);
+	store->has_root_token = true;
+	return 0;
+}
+
+static int generate_root_token(struct store *store, struct error *err)
+{
+	uint8_t random[32];
+	char text[HEX_SIZE(sizeof(random)) + 1] = "";
+
+	if (prepare(store, err) < 0 || random_bytes(random, sizeof(random), err) < 0)
+		return -1;
+	hex_encode(text, random, sizeof(random));
+	text[2 * sizeof(random)] = '\n';
+	return install(store, ROOT_TOKEN_FILE, text, 0600, err);
+}
+
+static int load_root_token(struct store *store, struct error *err)
+{
+	SCOPED(buffer) text = {0};
+	char *word = NULL;
+
+	if (store->has_root_token)
+		return 0;
+	if (store->options.root_token)
+		return accept_root_token(store, store->options.root_token, err);
+	if (open_directory(store, err) < 0 ||
+	    (store->dir >= 0 &&
+	     read_word(store, store->dir, ROOT_TOKEN_FILE, &text, &word, err) < 0))
+		return -1;
+	if (!word && (generate_root_token(store, err) < 0 ||
+		      read_word(store, store->dir, ROOT_TOKEN_FILE, &text, &word, err) < 0))
+		return -1;
+	if (accept_root_token(store, word ? word : "", err) < 0)
+		return name_file(store, ROOT_TOKEN_FILE, err);
+	return 0;
+}
+
+int store_root_token(struct store *store, char out[ROOT_TOKEN_SIZE], struct error *err)
+{
+	int result = 0;
+
+	if (!store->has_root_token) {
+		pthread_mutex_lock(&store->setup);
+		result = load_root_token(store, err);
+		pthread_mutex_unlock(&store->setup);
+	}
+	if (result == 0)
+		text_copy(out, ROOT_TOKEN_SIZE, store->root_token);
+	return result;
+}
+
+static bool own_string(const char **string)
+{
+	const char *given = *string;
+
+	*string = given ? strdup(given) : NULL;
+	return !given || *string;
+}
+
+int store_new(struct store **out, const struct store_options *options, struct error *err)
+{
+	OWNED(store) store = calloc(1, sizeof(*store));
+
+	if (!store)
+		return error_no_memory(err);
+	store->options = *options;
+	store->dir = -1;
+	pthread_mutex_init(&store->setup, NULL);
+	pthread_mutex_init(&store->mutex, NULL);
+	pthread_cond_init(&store->wake, NULL);
+	bool copied = own_string(&store->options.data_dir);
+
+	copied = own_string(&store->options.index_dir) && copied;
+	copied = own_string(&store->options.root_token) && copied;
+	if (!copied)
+		return error_no_memory(err);
+	if (!options->data_dir || !*options->data_dir)
+		return error_set(err, ERR_USAGE, "no data directory is given");
+	if (open_directory(store, err) < 0 ||
+	    (options->background && registry_start(store, err) < 0))
+		return -1;
+	*out = TAKE(store);
+	return 0;
+}
+
+void store_free(struct store *store)
+{
+	if (!store)
+		return;
+	registry_stop(store);
+	if (store->dir >= 0)
+		close(store->dir);
+	free((void *)store->options.data_dir);
+	free((void *)store->options.index_dir);
+	free((void *)store->options.root_token);
+	pthread_cond_destroy(&store->wake);
+	pthread_mutex_destroy(&store->mutex);
+	pthread_mutex_destroy(&store->setup);
+	free(store);
+}
