@@ -155,6 +155,13 @@ static int count_growth(struct plan *plan, const struct step *step, struct error
 	return 0;
 }
 
+static bool may_write_in(const struct bucket *bucket, const char *path)
+{
+	SCOPED_FD directory = fs_reach(bucket->dir, path, NULL);
+
+	return directory >= 0 && faccessat(directory, ".", W_OK | X_OK, AT_EACCESS) == 0;
+}
+
 /* The deepest directory of the key that exists must let us in. */
 static int check_directory(struct plan *plan, const struct record *record, struct error *err)
 {
@@ -168,7 +175,7 @@ static int check_directory(struct plan *plan, const struct record *record, struc
 	if (strcmp(path, plan->checked_directory) == 0)
 		return 0;
 	text_copy(plan->checked_directory, KEY_SIZE, path);
-	while (faccessat(plan->bucket->dir, path, W_OK | X_OK, AT_EACCESS) < 0) {
+	while (!may_write_in(plan->bucket, path)) {
 		if (!errno_is_absent() || strcmp(path, ".") == 0)
 			return object_errno(plan->bucket, record->key, err,
 					    "write in the directory of");
