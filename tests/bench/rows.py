@@ -92,7 +92,7 @@ def completion(kind: str, bench: Bench) -> Sides:
         client = Client(server, BUCKET)
         query = f"?upload_id={client.call('POST', 'joined', '?uploads')['upload_id']}"
         for number in range(1, PARTS + 1):
-            client.call("PUT", "joined", f"{query}&part={number}", part)
+            client.call("PUT", "joined", f"{query}&part_number={number}", part)
         seconds = seconds_for(lambda: client.call("POST", "joined", query, b"{}"))
         if (server.data_dir / BUCKET / "joined").stat().st_size != PARTS * len(part):
             raise Failure("the completed object has the wrong size")

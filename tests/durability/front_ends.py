@@ -102,7 +102,7 @@ class Http:
         return self.call("POST", key, "?uploads", headers={"x-amz-meta-label": label})["upload_id"]
 
     def put_part(self, key: str, upload: str, number: int, body: bytes) -> None:
-        self.call("PUT", key, f"?upload_id={upload}&part={number}", body)
+        self.call("PUT", key, f"?upload_id={upload}&part_number={number}", body)
 
     def complete_upload(self, key: str, upload: str) -> None:
         self.call("POST", key, f"?upload_id={upload}", b"{}")

@@ -17,18 +17,19 @@ small_store() {
 	head -c 4M /dev/urandom >old
 	head -c 30M /dev/zero >huge
 	head -c 40K /dev/urandom >small
-	objctl put -p files/old old
-	objctl put files/note <<<"first"
+	objctl put -q -p files/old old
+	objctl put -q files/note <<<"first"
 	objctl token >/dev/null
 }
 
-# Leaves no block free, not even of those that ext4 holds back for writes under way.
+# Leaves no block free. ext4 refuses a large write early, and gives back what it held for it later.
 fill_disk() {
-	local round
-	for round in 1 2 3; do
-		cat /dev/zero >>"$MOUNT/filler.$round" 2>/dev/null || sync -f "$MOUNT"
+	local size
+	for size in 1M 4K 1K 1K; do
+		run ! dd if=/dev/zero of="$MOUNT/filler" bs=$size oflag=append conv=notrunc
+		assert_output --partial "No space left on device"
+		sync -f "$MOUNT"
 	done
-	run ! dd if=/dev/zero of="$MOUNT/probe" bs=4K count=1 conv=fsync
 }
 
 free_kib() {

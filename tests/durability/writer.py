@@ -12,7 +12,7 @@ from programs import Client, Failure
 FrontEnd = Union[CommandLine, Http]
 
 # Writers share folders, which come and go. Some keys can have no natural path.
-KEYS = ["{}", "{}/a", "{}/a/b", "{}//a", "{}/folder/", "{}-" + "é" * 130, "{}.txt", "{}.bin",
+KEYS = ["{}", "{}/a", "{}/a/b", "{}//a", ".objctl/{}", "{}-" + "é" * 130, "{}.txt", "{}.bin",
         "shared/{}", "shared/deep/{}", "shared/deep/er/{}", "other/{}"]
 # Bodies under 64 KiB travel in the log; larger ones are staged.
 SIZES = [(0, 0), (1, 300), (1, 300), (300, 20_000), (300, 20_000), (65_530, 65_540),
