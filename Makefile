@@ -101,7 +101,7 @@ $(BUILD)/libcore.a: $(call objects,libcore/%) $(BUILD)/sources
 $(BUILD)/objctl $(BUILD)/faults/objctl: $(call objects,cmd/%)
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: $(call objects,fcgi/%)
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: OWN_LIBS = $(FCGI_LIBS)
-$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c)
+$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c tests/support/fixture.c)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
 
 $(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS): $(BUILD)/libcore.a

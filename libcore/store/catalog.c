@@ -228,23 +228,24 @@ static int reach_state(struct session *session, enum catalog_view view, struct s
 
 static int prepare_view(struct session *session, enum catalog_view view, struct error *err)
 {
-	struct progress progress;
-	struct state state;
+	/* An index built while a transaction was being applied holds a part of it, until settled. */
+	for (uint64_t settled = 0;;) {
+		struct progress progress;
+		struct state state;
 
-	if (reach_state(session, view, &state, err) < 0)
-		return -1;
-	if (view == CATALOG_AS_IS)
-		return 0;
-	if (index_begin(session->index, INDEX_READ, err) < 0 ||
-	    index_progress(session->index, &progress, err) < 0)
-		return -1;
-	if (progress.generation <= state.generation)
-		return 0;
-	/* It was built while a transaction was being applied, so it may hold a part of that. */
-	index_abort(session->index);
-	return reach_state(session, view, &state, err) < 0
-		       ? -1
-		       : index_begin(session->index, INDEX_READ, err);
+		if (reach_state(session, view, &state, err) < 0)
+			return -1;
+		if (view == CATALOG_AS_IS)
+			return 0;
+		if (index_begin(session->index, INDEX_READ, err) < 0 ||
+		    index_progress(session->index, &progress, err) < 0)
+			return -1;
+		/* After a power cut the state may be of an earlier generation for good. */
+		if (progress.generation <= state.generation || progress.generation == settled)
+			return 0;
+		settled = progress.generation;
+		index_abort(session->index);
+	}
 }
 
 static bool worth_another_try(struct session *session, int tries)
