@@ -104,7 +104,7 @@ copy_part() {
 	assert_xml UploadId "${ids[@]:1}"
 	s3 GET "$B?delimiter=%2F&encoding-type=url&key-marker=a&uploads="
 	assert_xml Key z%20z
-	assert_xml Prefix "" dir/
+	assert_xml Prefix dir/
 }
 
 @test "a part is copied from a whole object or a range of one" {

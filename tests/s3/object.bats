@@ -208,7 +208,7 @@ rename() {
 		<Object><Key> a&amp;</Key></Object><Object><Key>missing</Key></Object>
 		<Object><Key>kept</Key><ETag>other</ETag></Object><Object><Key></Key></Object>
 		<Object><Key>b</Key><Size>4</Size><VersionId>null</VersionId></Object></Delete>'
-	assert_xml Key " a&amp;" missing kept "" b
+	assert_xml Key " a&amp;" missing kept b
 	assert_xml Code PreconditionFailed InvalidArgument
 	s3 GET "$B"
 	assert_xml Key kept

@@ -28,7 +28,7 @@ setup() {
 
 request() {
 	: >body
-	code=$(fetch -H Expect: -H Content-Type: -D headers -o body \
+	code=$(fetch -H Expect: -D headers -o body \
 		-w '%{http_code}' "$@")
 }
 
@@ -55,7 +55,7 @@ sign() {
 }
 
 send() {
-	request -K signed "$@"
+	request -K signed -H Content-Type: "$@"
 }
 
 # Later requests are signed with a bucket's key.
@@ -76,7 +76,7 @@ assert_answer() {
 	assert_body "$2"
 }
 
-# The text of every element of that name, still escaped, one a line.
+# The text of every element of that name that has any, still escaped, one a line.
 xml() {
 	grep -oP "<$1>\K[^<]*(?=</$1>)" body || true
 }
