@@ -11,6 +11,7 @@
 #include <limits.h>
 #include <poll.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -19,6 +20,7 @@
 /* How much of an unwanted body is worth reading to keep the connection. */
 #define SKIP_MAX (256 * KIB)
 #define LINGER_MS 5000
+#define BREAK_WAIT_MS 100
 
 struct connection {
 	FCGX_Request fcgi;
@@ -174,6 +176,24 @@ static int send_output(struct channel *channel, const struct iovec *parts, size_
 	return write_frames(connection->fd, &frames, err);
 }
 
+/*
+ * Where a response has no length, nginx takes a closed connection for its proper
+ * end, so it gets a record that it must reject. It drops whatever it reads along
+ * with that, hence the short wait.
+ */
+static void break_response(const struct connection *connection)
+{
+	static const FCGI_Header invalid = {.version = 0};
+	int unread = 0;
+
+	for (int waited = 0; waited < BREAK_WAIT_MS; waited++) {
+		if (ioctl(connection->fd, TIOCOUTQ, &unread) < 0 || unread == 0)
+			break;
+		poll(NULL, 0, 1);
+	}
+	send(connection->fd, &invalid, sizeof(invalid), MSG_NOSIGNAL);
+}
+
 /* HTTP/2 needs no header to announce a body, so the method counts too. */
 static bool expects_body(const struct request *request)
 {
@@ -195,8 +215,11 @@ static bool answer(const struct server *server, struct connection *connection)
 		return false;
 	}
 	connection->expects_body = expects_body(&request);
-	return server_answer(server, &request, &connection->channel) && connection->in_step &&
-	       connection->fcgi.keepConnection;
+	if (!server_answer(server, &request, &connection->channel)) {
+		break_response(connection);
+		return false;
+	}
+	return connection->in_step && connection->fcgi.keepConnection;
 }
 
 /* Whether a request has begun. libfcgi itself would wait past a stop. */

@@ -193,8 +193,6 @@ int reply_keep_alive(struct call *call, int status, struct error *err)
 {
 	int64_t now = clock_steady();
 
-	if (call->silent_since == 0)
-		call->silent_since = now;
 	if (now - call->silent_since < SILENCE_MAX)
 		return 0;
 	call->silent_since = now;

@@ -4,6 +4,8 @@
 #include "http/status.h"
 #include "rest/routes.h"
 
+#include <objctl/clock.h>
+
 #include <string.h>
 #include <strings.h>
 
@@ -269,7 +271,11 @@ static void report(struct call *call, struct error *failure)
 void rest_handle(const struct server *server, const struct request *request,
 		 struct response *response)
 {
-	SCOPED(call) call = {.server = server, .request = request, .response = response};
+	SCOPED(call)
+	call = {.server = server,
+		.request = request,
+		.response = response,
+		.silent_since = clock_steady()};
 	struct error err;
 
 	allow_any_origin(response);

@@ -56,6 +56,26 @@ part() {
 	assert_object k ab
 }
 
+@test "a slow completion keeps the connection alive, and a late failure breaks the transfer" {
+	[[ -z ${PACK_BELOW-} ]] || skip "packing makes no difference"
+	begin fits
+	part 1 small
+	fits=$upload
+	begin overflows
+	part 1 'more than ten bytes'
+	objctl bucket set "$BUCKET" quota=10
+
+	# The time that the request's body takes counts too.
+	complete_slowly() {
+		fetch -H "Authorization: Bearer $ROOT_TOKEN" -X POST -T - "$SERVER_URL$1" < <(sleep 6)
+	}
+	complete_slowly "$fits" >reply &
+	run -18 --separate-stderr complete_slowly "$upload"
+	assert_output --regexp '^ +\{"error":\{"code":"no_space"'
+	wait $!
+	assert_regex "$(<reply)" '^ +\{"key":"fits"'
+}
+
 @test "a bad part is not stored" {
 	begin k
 	for number in '' '&part_number=0' '&part_number=10001' '&part_number=4294967297'; do
