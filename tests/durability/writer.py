@@ -1,6 +1,7 @@
 """A writer that makes random changes to keys of its own, and knows what they must hold."""
 
 import hashlib
+import json
 import random
 import threading
 from dataclasses import dataclass, field, replace
@@ -143,12 +144,8 @@ class Writer:
     def differences(self, state: State, client: Client, listing: dict[str, dict]) -> list[str]:
         found = [f"{key}: {fault}" for key in self.keys
                  if (fault := object_fault(client, key, state.objects.get(key), listing.get(key)))]
-        if state.upload:
-            reply = client.call("GET", state.upload.key, f"?upload_id={state.upload.id}")
-            actual = [part["etag"].strip('"') for part in reply["parts"]]
-            expected = [md5(body) for _, body in sorted(state.upload.parts.items())]
-            if actual != expected:
-                found.append(f"the parts of {state.upload.key} are {actual}, not {expected}")
+        if state.upload and (fault := upload_fault(client, state.upload)):
+            found.append(f"the upload of {state.upload.key}: {fault}")
         return found
 
     def verify(self, client: Client, listing: dict[str, dict]) -> None:
@@ -182,3 +179,13 @@ def object_fault(client: Client, key: str, expected: Optional[Stored],
     if not listed or (listed["size"], listed["etag"]) != (len(body), etag):
         return f"has {len(body)} bytes and the ETag {etag}, but is listed as {listed}"
     return None
+
+
+def upload_fault(client: Client, upload: Upload) -> Optional[str]:
+    response, body = client.request("GET", upload.key, f"?upload_id={upload.id}",
+                                    may_be_missing=True)
+    if response.status == 404:
+        return "is lost"
+    actual = {part["part_number"]: part["etag"].strip('"') for part in json.loads(body)["parts"]}
+    expected = {number: md5(part) for number, part in upload.parts.items()}
+    return f"has the parts {actual}, not {expected}" if actual != expected else None
