@@ -7,8 +7,6 @@ load ../support/server
 
 setup() {
 	cd "$BATS_TEST_TMPDIR" || return
-	# Started by root, nginx's workers become another user, who must reach the socket.
-	chmod o+x "$BATS_RUN_TMPDIR"
 }
 
 teardown() {
@@ -29,6 +27,7 @@ start_nginx() {
 	SERVER_URL=$1://127.0.0.1:$SERVER_PORT
 	objctl nginx-conf --address "127.0.0.1:$SERVER_PORT" --fcgi "$2" >site.conf
 	cat >nginx.conf <<-END
+		user $(id -un) $(id -gn);
 		daemon off;
 		pid nginx.pid;
 		events {}
@@ -111,7 +110,7 @@ round_trip() {
 	launch_server --fcgi fcgi.sock
 	run -1 objctl serve --fcgi fcgi.sock
 	assert_line "objctl: cannot listen on fcgi.sock: Address already in use"
-	assert [ -S fcgi.sock ]
+	assert_equal "$(stat -c %A fcgi.sock)" srw-rw-rw-
 	echo precious >file
 	run -1 objctl serve --fcgi file
 	assert_equal "$(<file)" precious

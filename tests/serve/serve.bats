@@ -13,6 +13,7 @@ setup() {
 
 teardown() {
 	stop_server
+	[[ -z ${OPEN-} ]] || rm -r "$OPEN"
 }
 
 child_named() {
@@ -61,7 +62,6 @@ begin_upload() {
 
 @test "SIGTERM, SIGINT and SIGHUP stop everything and remove the run-time files" {
 	for signal in TERM INT HUP; do
-		trap - HUP
 		start_server
 		mapfile -t pids < <(descendants)
 		assert_equal "$(stat -c %a "$TMPDIR"/objctl-serve.*)" 700
@@ -169,13 +169,14 @@ begin_upload() {
 
 @test "it needs no root" {
 	((EUID == 0)) || skip "every other test has shown that"
-	mkdir -m 777 open
-	cp "$BUILD/objctl" "$BUILD/objctl-fcgi" open
-	chmod o+x "$BATS_RUN_TMPDIR"
-	TMPDIR=open setpriv --reuid=65534 --regid=65534 --clear-groups \
-		open/objctl -d open/data serve --json --address 127.0.0.1:0 >output 2>log 3>&- &
+	# The test's own directory may be out of another user's reach.
+	OPEN=$(mktemp -d /tmp/objctl-test.XXXXXX)
+	chown 65534 "$OPEN"
+	cp "$BUILD/objctl" "$BUILD/objctl-fcgi" "$OPEN"
+	TMPDIR=$OPEN setpriv --reuid=65534 --regid=65534 --clear-groups \
+		"$OPEN/objctl" -d "$OPEN/data" serve --json --address 127.0.0.1:0 >output 2>log 3>&- &
 	SERVER_PID=$! SERVER_LOG=log
 	wait_until test -s output
 	SERVER_URL=$(jq -r .url output)
-	TOKEN=$(objctl -d open/data token) expect 201 PUT /v1/default/k -d text
+	TOKEN=$(objctl -d "$OPEN/data" token) expect 201 PUT /v1/default/k -d text
 }

@@ -9,6 +9,7 @@ make_bucket() {
 
 # suite_passes_packed NAME: a file beside the calling one.
 suite_passes_packed() {
-	PACK_BELOW=64K run bats --tap "$BATS_TEST_DIRNAME/$1.bats"
+	run env -u BATS_TEST_TMPDIR -u OBJECTS_DATA_DIR PACK_BELOW=64K \
+		bats --tap "$BATS_TEST_DIRNAME/$1.bats"
 	assert_success
 }

@@ -37,7 +37,8 @@ launch_server() {
 	local scope=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
 	SERVER_DIR=$(mktemp -d "$scope/server.XXXXXX")
 	export SERVER_DIR SERVER_LOG=$SERVER_DIR/log OBJECTS_DATA_DIR=${OBJECTS_DATA_DIR:-$scope/data}
-	"$BUILD/objctl" serve --json "$@" >"$SERVER_DIR/announcement" 2>"$SERVER_LOG" 3>&- &
+	env --default-signal=HUP "$BUILD/objctl" serve --json "$@" \
+		>"$SERVER_DIR/announcement" 2>"$SERVER_LOG" 3>&- &
 	export SERVER_PID=$!
 	wait_until server_has_spoken
 	[[ -s $SERVER_DIR/announcement ]] || fail "the server did not start: $(<"$SERVER_LOG")"
