@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#define OBJECT_HINT "an object is BUCKET/KEY, and comes before any FILE; a whole bucket takes -r"
+
 int location_parse(struct location *out, const char *text, struct error *err)
 {
 	const char *start =
@@ -13,7 +15,7 @@ int location_parse(struct location *out, const char *text, struct error *err)
 
 	if (length == 0 || *start == '.') {
 		error_set(err, ERR_INVALID_BUCKET, "'%s' does not start with a bucket name", text);
-		return error_hint(err, "an object is BUCKET/KEY; put and get take it before FILE");
+		return error_hint(err, OBJECT_HINT);
 	}
 	buffer_add(&name, start, length);
 	if (buffer_check(&name, err) < 0 || bucket_name_check(name.data, err) < 0 ||
@@ -29,9 +31,10 @@ int location_parse_object(struct location *out, const char *text, struct error *
 {
 	if (location_parse(out, text, err) < 0)
 		return -1;
-	if (!*out->key)
-		return error_set(err, ERR_USAGE, "'%s' has no key: an object is BUCKET/KEY", text);
-	return 0;
+	if (*out->key)
+		return 0;
+	error_set(err, ERR_USAGE, "'%s' has no key", text);
+	return error_hint(err, OBJECT_HINT);
 }
 
 int location_parse_bucket(struct location *out, const char *text, struct error *err)

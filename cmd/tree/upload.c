@@ -43,6 +43,7 @@ struct upload {
 	struct digests expect;
 	struct walk walk;
 	struct changes changes; /* without a bucket in a dry run that would create it */
+	bool had_objects;	/* a first upload has nothing to compare or delete */
 	enum walk_fate doomed;	/* what the current pass over the objects deletes */
 	uint64_t stored, bytes, unchanged, deleted;
 };
@@ -85,7 +86,7 @@ static bool is_unchanged(const struct upload *upload, const char *key, int fd, u
 	OWNED(object) object = NULL;
 	struct error ignored;
 
-	if (!upload->changes.bucket ||
+	if (!upload->had_objects ||
 	    object_open(&object, upload->changes.bucket, key, &ignored) < 0 ||
 	    !meets_options(upload, object_info(object)))
 		return false;
@@ -152,23 +153,31 @@ static int delete_objects(struct upload *upload, enum walk_fate doomed, struct e
 {
 	struct list_query query = {.prefix = upload->folder.key};
 
-	if (!option_given(&upload->cli->args, &option_delete) || !upload->changes.bucket)
+	if (!option_given(&upload->cli->args, &option_delete) || !upload->had_objects)
 		return 0;
 	upload->doomed = doomed;
 	return object_list(upload->changes.bucket, &query, visit_object, upload, NULL, err);
 }
 
+static int note_object(void *context, const struct list_entry *entry, struct error *err)
+{
+	struct upload *upload = context;
+
+	(void)entry, (void)err;
+	upload->had_objects = true;
+	return 0;
+}
+
 static int open_bucket(struct upload *upload, struct error *err)
 {
 	struct changes *changes = &upload->changes;
+	struct list_query first = {.prefix = upload->folder.key, .limit = 1};
+	bool would_create = changes->dry_run && option_given(&upload->cli->args, &option_parents);
 
 	if (location_open(&changes->bucket, upload->cli, &upload->folder,
-			  changes->dry_run ? BUCKET_READ : BUCKET_WRITE, err) == 0)
-		return 0;
-	return changes->dry_run && err->code == ERR_NO_BUCKET &&
-			       option_given(&upload->cli->args, &option_parents)
-		       ? 0
-		       : -1;
+			  changes->dry_run ? BUCKET_READ : BUCKET_WRITE, err) < 0)
+		return would_create && err->code == ERR_NO_BUCKET ? 0 : -1;
+	return object_list(changes->bucket, &first, note_object, upload, NULL, err);
 }
 
 static int prepare(struct upload *upload, struct error *err)

@@ -16,8 +16,13 @@ struct level {
 int walk_open(struct walk *walk, struct error *err)
 {
 	walk->root.fd = open(walk->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (walk->root.fd < 0)
-		return local_error(err, "read the directory", walk->directory);
+	if (walk->root.fd < 0) {
+		bool missing = errno == ENOENT || errno == ENOTDIR;
+
+		local_error(err, "read the directory", walk->directory);
+		return error_hint(err,
+				  missing ? "the order is 'put -r BUCKET[/PREFIX] DIR'" : NULL);
+	}
 	if (local_within_store(walk->cli, walk->root.fd)) {
 		error_set(err, ERR_USAGE, "'%s' is part of the store", walk->directory);
 		return error_hint(err, "'objctl copy -r' copies objects, and 'objctl reconcile' "
