@@ -94,6 +94,8 @@ static int read_lifetime(struct statement *statement, const struct s3_call *call
 	if (!date || !time_parse(date, TIME_COMPACT, &start))
 		return s3_fail(err, statement->malformed,
 			       "X-Amz-Date must be a time such as 20260102T030405Z");
+	if (expires && *expires == '-')
+		expires = "0";
 	if (!expires || !number_parse(expires, &lifetime) || lifetime > SIGV4_EXPIRES_MAX)
 		return s3_fail(err, statement->malformed,
 			       "X-Amz-Expires must be from 1 to %d seconds", SIGV4_EXPIRES_MAX);

@@ -74,13 +74,22 @@ static int find_part(const struct s3_call *call, const struct object_info *info,
 	return 0;
 }
 
-/* A client checks what it receives against the checksum, so a range gets none. */
-static void add_checksum(struct s3_call *call, const struct checksum *whole,
+static enum verdict judge(const struct s3_call *call, const struct object_info *info)
+{
+	struct http_conditions conditions;
+
+	return http_conditions_judge(http_conditions_read(&conditions, call->request, ""), info);
+}
+
+/* A client checks what it receives against the checksum, so a range or a 304 gets none. */
+static void add_checksum(struct s3_call *call, const struct object_info *info,
 			 const struct part_search *part)
 {
+	const struct checksum *whole = &info->content.checksum;
 	const char *mode = s3_header(call, "x-amz-checksum-mode");
 
-	if (!mode || strcasecmp(mode, "ENABLED") != 0 || s3_header(call, "range"))
+	if (!mode || strcasecmp(mode, "ENABLED") != 0 || s3_header(call, "range") ||
+	    judge(call, info) != VERDICT_PROCEED)
 		return;
 	if (part->count == 0) {
 		checksum_add_headers(call->response, whole);
@@ -107,7 +116,7 @@ int s3_get_object(struct s3_call *call, struct error *err)
 	}
 	if (part.count > 0)
 		response_header_number(call->response, "x-amz-mp-parts-count", part.count);
-	add_checksum(call, &info->content.checksum, &part);
+	add_checksum(call, info, &part);
 	if (info->epoch > 0 || call->request->method == HTTP_HEAD)
 		http_add_append_state(call->response, info);
 	return http_send_object(call->request, call->response, call->target.object, &options, err);
@@ -206,9 +215,7 @@ static int add_attributes(struct s3_call *call, const struct object_info *info, 
 int s3_get_object_attributes(struct s3_call *call, struct error *err)
 {
 	const struct object_info *info = object_info(call->target.object);
-	struct http_conditions conditions;
-	enum verdict verdict =
-		http_conditions_judge(http_conditions_read(&conditions, call->request, ""), info);
+	enum verdict verdict = judge(call, info);
 	char modified[TIME_TEXT_SIZE];
 
 	if (check_attributes(call, err) < 0)

@@ -15,7 +15,7 @@ enum route_opens {
 	OPENS_BUCKET,
 	OPENS_BUCKET_TO_WRITE,
 	OPENS_OBJECT,	     /* for those who hold a key to the bucket */
-	OPENS_PUBLIC_OBJECT, /* for anybody, if the version that was opened is public */
+	OPENS_PUBLIC_OBJECT, /* for anybody too, if the version opened is public */
 };
 
 enum route_source {

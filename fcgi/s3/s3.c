@@ -50,6 +50,16 @@ static int open_readable(const struct s3_call *call, struct place *place, struct
 	return object_open(&place->object, place->bucket, place->key, err);
 }
 
+/* S3 tells anybody that a bucket is missing. Else `err`, a denial, stands. */
+static int deny(const struct s3_call *call, struct place *place, struct error *err)
+{
+	struct error failure;
+
+	if (open_bucket(call, place, BUCKET_READ, &failure) < 0 && failure.code == ERR_NO_BUCKET)
+		*err = failure;
+	return -1;
+}
+
 static int open_target(struct s3_call *call, const struct route *route, struct error *err)
 {
 	struct place *target = &call->target;
@@ -57,7 +67,7 @@ static int open_target(struct s3_call *call, const struct route *route, struct e
 	if (route->opens == OPENS_PUBLIC_OBJECT)
 		return open_readable(call, target, err);
 	if (allow_at(call, target, route->needs, err) < 0)
-		return -1;
+		return route->opens == OPENS_NOTHING ? -1 : deny(call, target, err);
 	if (route->opens == OPENS_OBJECT)
 		return open_readable(call, target, err);
 	if (route->opens == OPENS_NOTHING)

@@ -106,6 +106,8 @@ load s3
 @test "a presigned URL may not last over a week, start in the future or lack a part" {
 	sign GET "$B" --in-url --expires 604801 && send
 	assert_status 400 AuthorizationQueryParametersError
+	sign GET "$B" --in-url --expires -7 && send
+	assert_status 403 AccessDenied
 	sign GET "$B" --in-url --age -3600 && send
 	assert_status 403 AccessDenied
 	anonymous GET "$B?X-Amz-Signature=0"

@@ -120,6 +120,9 @@ assert_broken() {
 	assert_header "x-amz-checksum-$name" ""
 	s3 GET "$B/key" -H "x-amz-checksum-mode: ENABLED" -r 0-1
 	assert_header "x-amz-checksum-$name" ""
+	s3 GET "$B/key" -H "x-amz-checksum-mode: ENABLED" -H "If-None-Match: *"
+	assert_status 304
+	assert_header "x-amz-checksum-$name" ""
 	s3 GET "$B"
 	assert_xml ChecksumAlgorithm "${name^^}"
 }

@@ -26,6 +26,8 @@ put_keys() {
 	assert_status 404 NoSuchBucket
 	s3 PUT "$B-new/key" -d text
 	assert_status 404 NoSuchBucket
+	anonymous DELETE "$B-new/key"
+	assert_status 404 NoSuchBucket
 }
 
 @test "creating a bucket again changes nothing" {

@@ -199,10 +199,16 @@ copy_part() {
 	assert_status 400 InvalidRequest
 }
 
-@test "a large completion answers 200 at once, then white space, then the result" {
+@test "a large completion answers 200 at once, then white space, then the result or an error" {
 	head -c 64M /dev/zero >huge
 	create_upload key
 	put_part key 1 huge
+	objctl bucket set "$B" quota=1M
+	complete_upload key "${part[1]}"
+	assert_status 200 QuotaExceeded
+	assert_regex "$(<body)" $'^<\\?xml [^>]*>\n +<Error>.*</Error>$'
+	assert_missing key
+	objctl bucket unset "$B" quota
 	complete_upload key "${part[1]}"
 	assert_status 200
 	assert_header transfer-encoding chunked

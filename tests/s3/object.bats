@@ -96,6 +96,16 @@ rename() {
 	assert_object key old
 }
 
+@test "an upload that is cut off stores nothing, and a refused large one gets its error" {
+	put key old
+	sign PUT "$B/key"
+	run -28 fetch -K signed -d short -H "Content-Length: 100" --max-time 0.3
+	head -c 8M /dev/zero >large
+	AWS_SECRET_ACCESS_KEY=wrong s3 PUT "$B/key" --data-binary @large
+	assert_status 403 SignatureDoesNotMatch
+	assert_object key old
+}
+
 @test "a copy keeps or replaces the metadata" {
 	put "a%20b%2B" text -H "Content-Type: a/b" -H "x-amz-meta-old: 1"
 	s3 PUT "$B/kept" -H "x-amz-copy-source: /$B/a%20b%2B?versionId=null" -H "x-amz-meta-new: 2"
