@@ -14,7 +14,7 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 # Libraries to link statically where their archive exists. Only libcrypto's few hash functions
 # are used, and loading all of it would take a short command longer than its work does.
-STATIC ?= crypto
+STATIC ?= crypto uring
 # For example address,undefined. Give such a build a BUILD of its own.
 SANITIZE ?=
 
@@ -35,7 +35,7 @@ endif
 
 archive = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a 2>/dev/null))
 library = $(or $(if $(filter $(1),$(STATIC)),$(call archive,$(1))),-l$(1))
-CORE_LIBS := $(foreach name,sqlite3 crypto jansson isal m,$(call library,$(name)))
+CORE_LIBS := $(foreach name,sqlite3 crypto jansson isal uring m,$(call library,$(name)))
 FCGI_LIBS := $(foreach name,fcgi expat archive,$(call library,$(name)))
 
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.

@@ -192,7 +192,6 @@ int fs_make_path(const char *path)
 	return make_synced(partial);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): as deep as the store's own directories
 int fs_remove_tree(int dir, const char *name, uint64_t *bytes)
 {
 	SCOPED(directory) inside = DIRECTORY_INIT;

@@ -11,7 +11,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-static bool faulted(const char *call, bool changes)
+bool sys_faulted(const char *call, bool changes)
 {
 #ifdef OBJCTL_FAULTS
 	int fault = sys_fault(call, changes);
@@ -26,7 +26,7 @@ static bool faulted(const char *call, bool changes)
 #endif
 }
 
-#define CALL(changes, call) (faulted(__func__, changes) ? -1 : TEMP_FAILURE_RETRY(call))
+#define CALL(changes, call) (sys_faulted(__func__, changes) ? -1 : TEMP_FAILURE_RETRY(call))
 #define READING(call) CALL(false, call)
 #define CHANGING(call) CALL(true, call)
 

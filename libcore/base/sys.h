@@ -14,6 +14,9 @@
 /* 0 to let the call go ahead, or the errno to fail it with. It may also kill the process. */
 int sys_fault(const char *call, bool changes);
 
+/* For a call that has no wrapper: whether a test fails it, with errno set. */
+bool sys_faulted(const char *call, bool changes);
+
 /* Descriptors are always opened close-on-exec. */
 int sys_open(int dir, const char *path, int flags, mode_t mode);
 /* Fails with ELOOP or ENOTDIR at any symlink. `path` is relative and has no "..". */

@@ -39,6 +39,7 @@ struct compaction {
 	struct segment tablet;
 	struct index *index; /* while it is lent */
 	struct plan *plan;
+	struct cursor *cursor;
 	bool only_measuring;
 	uint64_t needed;
 	struct buffer items;
@@ -69,11 +70,9 @@ static int is_needed(const struct compaction *it, struct index *index, const str
 
 static int carry_object(struct compaction *it, struct item *item, struct error *err)
 {
-	SCOPED(cursor) cursor = CURSOR_INIT;
 	SCOPED(object_info) info = {0};
-	struct position at = {it->tablet, item->offset, 0};
 	struct record record;
-	int intact = cursor_read_one(&cursor, it->bucket, &at, item->length, &record, err);
+	int intact = cursor_read_at(it->cursor, item->offset, &record, err);
 
 	item->damaged = intact == 0 || (intact > 0 && !record_body_intact(&record));
 	if (intact < 0 || item->damaged)
@@ -117,8 +116,15 @@ static int plan_carrying(struct change *change, struct plan *plan, struct error 
 	/* The index cannot know what the earlier members of a group will do. */
 	if (plan->start.sequence != plan->state->end.sequence)
 		return plan_defer(plan, err);
+	SCOPED(cursor) cursor = CURSOR_INIT;
+
+	cursor_init_segment(&cursor, plan->bucket, &it->tablet, true);
+	it->cursor = &cursor;
 	it->plan = plan;
-	return catalog_read(plan->bucket, CATALOG_AS_IS, carry_items, it, err);
+	int result = catalog_read(plan->bucket, CATALOG_AS_IS, carry_items, it, err);
+
+	it->cursor = NULL;
+	return result;
 }
 
 static int commit_items(struct compaction *it, struct error *err)

@@ -61,7 +61,7 @@ static int choose_parts(struct completion *it, struct error *err)
 	const struct complete_request *request = it->request;
 	struct part_set set;
 
-	it->parts = malloc((PART_NUMBER_MAX + 1) * sizeof(*it->parts));
+	it->parts = calloc(PART_NUMBER_MAX + 1, sizeof(*it->parts));
 	if (!it->parts)
 		return error_no_memory(err);
 	if (check_order(request, err) < 0 ||

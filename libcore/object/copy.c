@@ -1,5 +1,6 @@
 #include "object/read.h"
 #include "object/txn.h"
+#include "store/bulk.h"
 #include "store/handle.h"
 #include "store/info.h"
 
@@ -22,8 +23,10 @@ static int share_blocks(struct staged *staged, struct object *source, struct err
 	staged->content = source->found.info.content;
 	if (staged_open_file(staged, err) < 0)
 		return -1;
-	if (fs_copy(range, staged->fd, 0) == 0)
+	if (fs_copy(range, staged->fd, 0) == 0) {
+		bulk_forget(source->bucket, range.fd);
 		return object_confirm(source, range.size, err);
+	}
 	if (errno == ENODATA && object_confirm(source, range.size, err) < 0)
 		return -1;
 	return object_errno(staged->staging->bucket, staged->key, err, "store");

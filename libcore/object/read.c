@@ -1,5 +1,6 @@
 #include "object/read.h"
 
+#include "store/bulk.h"
 #include "store/handle.h"
 #include "store/info.h"
 
@@ -37,8 +38,10 @@ int object_open(struct object **out, struct bucket *bucket, const char *key, str
 
 void object_free(struct object *object)
 {
-	if (object)
-		found_release(&object->found);
+	if (!object)
+		return;
+	direct_free(object->direct);
+	found_release(&object->found);
 	free(object);
 }
 
@@ -108,14 +111,16 @@ static ssize_t read_object(struct reader *reader, void *out, size_t size, struct
 	struct object *object = CONTAINER_OF(reader, struct object, reader);
 	size_t wanted = smaller(size, object->end - object->offset);
 
-	if (wanted == 0)
+	if (wanted == 0) {
+		direct_free(TAKE(object->direct));
 		return 0;
+	}
 	if (object->found.place != PLACE_FILE) {
 		memcpy(out, object->found.body.data + object->offset, wanted);
 		object->offset += wanted;
 		return (ssize_t)wanted;
 	}
-	ssize_t count = sys_pread(object->found.fd, out, wanted, object->offset);
+	ssize_t count = bulk_read(object->direct, object->found.fd, out, wanted, object->offset);
 
 	if (count <= 0)
 		return count < 0 ? object_errno(object->bucket, object->key, err, "read")
@@ -137,5 +142,8 @@ struct reader *object_read(struct object *object, uint64_t offset, uint64_t leng
 	object->end = offset + length;
 	object->checks_crc = length == content->size && content->has_crc;
 	object->crc = 0;
+	direct_free(TAKE(object->direct));
+	if (length >= BULK_MIN && object->found.place == PLACE_FILE)
+		object->direct = bulk_direct(object->bucket, object->found.fd);
 	return &object->reader;
 }

@@ -16,6 +16,7 @@ struct object {
 	uint64_t end;
 	bool checks_crc;
 	uint32_t crc;
+	struct direct *direct; /* or NULL */
 };
 
 /* `flags` are lookup's. */

@@ -47,8 +47,10 @@ int txn_new(struct txn **out, struct bucket *bucket, struct error *err)
 		return -1;
 	struct txn *txn = calloc(1, sizeof(*txn));
 
-	if (!txn)
-		return error_no_memory(err);
+	if (!txn) {
+		error_no_memory(err);
+		return -1;
+	}
 	change_init(&txn->change, bucket, plan_txn);
 	txn->spool = SPOOL_INIT(&txn->change.staging);
 	*out = txn;

@@ -162,7 +162,7 @@ static int prepare_body(struct application *it, struct error *err)
 		return link_temporary(it, err);
 	if (it->mode != APPLY_LIVE && !record_body_intact(record))
 		return body_lost(it, err);
-	return write_temporary(it, NULL, err);
+	return write_temporary(it, &(struct file_range){.fd = -1}, err);
 }
 
 static int apply_put(struct application *it, struct error *err)

@@ -228,7 +228,8 @@ static int reach_state(struct session *session, enum catalog_view view, struct s
 
 static int prepare_view(struct session *session, enum catalog_view view, struct error *err)
 {
-	/* An index built while a transaction was being applied holds a part of it, until settled. */
+	/* An index built while a transaction was being applied holds a part of it, until settled.
+	 */
 	for (uint64_t settled = 0;;) {
 		struct progress progress;
 		struct state state;

@@ -1,5 +1,6 @@
 #include "store/commit.h"
 
+#include "base/thread.h"
 #include "store/apply.h"
 #include "store/checkpoint.h"
 #include "store/cursor.h"
@@ -7,7 +8,6 @@
 #include "store/recover.h"
 #include "store/segment.h"
 
-#include <errno.h>
 #include <unistd.h>
 
 struct group {
@@ -302,8 +302,7 @@ int change_commit(struct change *change, struct error *err)
 	change->status = CHANGE_WAITING;
 	sem_init(&change->wake, 0, 0);
 	if (!enqueue(bucket, change))
-		while (sem_wait(&change->wake) < 0 && errno == EINTR)
-			;
+		sem_take(&change->wake);
 	if (change->status == CHANGE_WAITING)
 		lead(bucket);
 	sem_destroy(&change->wake);

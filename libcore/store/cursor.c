@@ -1,5 +1,6 @@
 #include "store/cursor.h"
 
+#include "store/bulk.h"
 #include "store/handle.h"
 #include "store/segment.h"
 
@@ -15,14 +16,23 @@ void cursor_init(struct cursor *cursor, struct bucket *bucket, const struct posi
 }
 
 void cursor_init_segment(struct cursor *cursor, struct bucket *bucket,
-			 const struct segment *segment)
+			 const struct segment *segment, bool bulk)
 {
 	cursor_init(cursor, bucket, &(struct position){*segment, 0, segment->first},
 		    &(struct position){*segment, UINT64_MAX, UINT64_MAX});
+	cursor->bulk = bulk;
+}
+
+void cursor_init_records(struct cursor *cursor, struct bucket *bucket,
+			 const struct segment *segment, size_t size)
+{
+	cursor_init_segment(cursor, bucket, segment, false);
+	cursor->read_ahead = size;
 }
 
 void cursor_release(struct cursor *cursor)
 {
+	direct_free(TAKE(cursor->direct));
 	fd_close(&cursor->fd);
 	buffer_release(&cursor->window);
 }
@@ -30,6 +40,19 @@ void cursor_release(struct cursor *cursor)
 static bool in_last_segment(const struct cursor *cursor)
 {
 	return segment_equal(&cursor->at.segment, &cursor->until.segment);
+}
+
+static ssize_t read_window(struct cursor *cursor, char *out, size_t size, uint64_t offset)
+{
+	size_t done = 0;
+
+	for (ssize_t count = 1; count > 0 && done < size; done += (size_t)count) {
+		count = bulk_read(cursor->direct, cursor->fd, out + done, size - done,
+				  offset + done);
+		if (count < 0)
+			return -1;
+	}
+	return (ssize_t)done;
 }
 
 /* Points `bytes` at `size` bytes from `offset`. Returns 1, or 0 if the segment ends sooner. */
@@ -50,7 +73,7 @@ static int view(struct cursor *cursor, uint64_t offset, size_t size, const char 
 
 		if (!room)
 			return error_no_memory(err);
-		ssize_t count = fs_read(cursor->fd, room, wanted, offset);
+		ssize_t count = read_window(cursor, room, wanted, offset);
 
 		if (count < 0)
 			return bucket_errno(cursor->bucket, err, "read its log");
@@ -90,10 +113,15 @@ static enum probe probe(struct cursor *cursor, uint64_t offset, struct record *r
 /* Returns 1, or 0 if the segment is gone. */
 static int open_segment(struct cursor *cursor, struct error *err)
 {
-	if (cursor->fd < 0)
-		cursor->fd = segment_open(cursor->bucket, &cursor->at.segment, O_RDONLY);
+	if (cursor->fd >= 0)
+		return 1;
+	cursor->fd = segment_open(cursor->bucket, &cursor->at.segment, O_RDONLY);
 	if (cursor->fd < 0)
 		return errno == ENOENT ? 0 : bucket_errno(cursor->bucket, err, "open its log");
+	if (cursor->bulk) {
+		cursor->direct = bulk_direct(cursor->bucket, cursor->fd);
+		bulk_forget(cursor->bucket, cursor->fd);
+	}
 	return 1;
 }
 
@@ -163,18 +191,14 @@ int cursor_next(struct cursor *cursor, struct record *record, struct error *err)
 	return 0;
 }
 
-int cursor_read_one(struct cursor *cursor, struct bucket *bucket, const struct position *at,
-		    size_t size, struct record *record, struct error *err)
+int cursor_read_at(struct cursor *cursor, uint64_t offset, struct record *record, struct error *err)
 {
-	cursor_release(cursor);
-	cursor_init_segment(cursor, bucket, &at->segment);
-	cursor->read_ahead = size;
 	int there = open_segment(cursor, err);
 
 	if (there == 0)
 		return error_set(err, ERR_CHANGED, "a tablet of the bucket %s is gone",
-				 bucket->name);
-	enum probe result = there < 0 ? PROBE_FAILED : probe(cursor, at->offset, record, err);
+				 cursor->bucket->name);
+	enum probe result = there < 0 ? PROBE_FAILED : probe(cursor, offset, record, err);
 
 	return result == PROBE_FAILED ? -1 : result == PROBE_GOOD;
 }

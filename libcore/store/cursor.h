@@ -11,6 +11,8 @@ struct cursor {
 	struct buffer window;
 	uint64_t window_offset;
 	size_t read_ahead;
+	bool bulk; /* it goes through a whole sealed segment */
+	struct direct *direct;
 };
 
 #define CURSOR_INIT ((struct cursor){.fd = -1})
@@ -18,9 +20,9 @@ struct cursor {
 /* Reads from one place up to another. Opens nothing yet. */
 void cursor_init(struct cursor *cursor, struct bucket *bucket, const struct position *from,
 		 const struct position *until);
-/* Reads the whole of a sealed segment. */
+/* Reads the whole of a segment; with `bulk`, past the page cache if the bucket asks for that. */
 void cursor_init_segment(struct cursor *cursor, struct bucket *bucket,
-			 const struct segment *segment);
+			 const struct segment *segment, bool bulk);
 void cursor_release(struct cursor *cursor);
 
 /*
@@ -30,10 +32,12 @@ void cursor_release(struct cursor *cursor);
  */
 MUST_CHECK int cursor_next(struct cursor *cursor, struct record *record, struct error *err);
 
+/* Readies a cursor for cursor_read_at. `size` is a guess at the length of a record. */
+void cursor_init_records(struct cursor *cursor, struct bucket *bucket,
+			 const struct segment *segment, size_t size);
 /*
- * Reads just the record at that offset; `size` is a guess at its length. Returns
- * 1, or 0 if there is no intact one. Fails with ERR_CHANGED if the segment is gone.
+ * Reads just the record at that offset of the cursor's segment. Returns 1, or 0 if
+ * there is no intact one. Fails with ERR_CHANGED if the segment is gone.
  */
-MUST_CHECK int cursor_read_one(struct cursor *cursor, struct bucket *bucket,
-			       const struct position *at, size_t size, struct record *record,
-			       struct error *err);
+MUST_CHECK int cursor_read_at(struct cursor *cursor, uint64_t offset, struct record *record,
+			      struct error *err);

@@ -83,7 +83,7 @@ int foreign_identify(const struct bucket *bucket, const char *key, struct found 
 		     struct error *err)
 {
 	struct object_info *info = &found->info;
-	struct content actual;
+	struct content actual = {0};
 
 	if (found->place != PLACE_FILE || (!found->foreign && info->content.has_crc))
 		return 0;

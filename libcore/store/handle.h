@@ -22,6 +22,8 @@ struct store {
 	atomic_bool has_root_token;
 	char root_token[ROOT_TOKEN_SIZE];
 
+	atomic_bool direct_refused; /* and that has been said */
+
 	pthread_mutex_t mutex;	/* guards all below, and the registry's part of each bucket */
 	struct bucket *buckets; /* the most recently used first */
 	pthread_cond_t wake;

@@ -186,7 +186,9 @@ static int read_packed(struct bucket *bucket, const char *key, const struct row 
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
 	struct record record;
-	int intact = cursor_read_one(&cursor, bucket, &row->at, row->length, &record, err);
+
+	cursor_init_records(&cursor, bucket, &row->at.segment, row->length);
+	int intact = cursor_read_at(&cursor, row->at.offset, &record, err);
 
 	found->place = PLACE_PACKED;
 	if (intact < 0)

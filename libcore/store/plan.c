@@ -65,9 +65,10 @@ static int read_planned(struct plan *plan, uint32_t slot, struct cursor *cursor,
 	struct position at = plan->state->end;
 
 	at.offset += (uint64_t)(slot - 1) * RECORD_ALIGNMENT;
+	cursor_init_records(cursor, plan->bucket, &at.segment, BLOCK);
 	const char *bytes = log_unwritten(&plan->log, at.offset);
 	int intact = bytes ? record_decode(record, bytes, &at.segment, at.offset)
-			   : cursor_read_one(cursor, plan->bucket, &at, BLOCK, record, err);
+			   : cursor_read_at(cursor, at.offset, record, err);
 
 	if (intact == 0)
 		return error_set(err, ERR_DAMAGED, "the log of the bucket %s does not read back",
@@ -218,7 +219,7 @@ static void fill_record(const struct plan *plan, const struct step *step, struct
 	record->body = step->body;
 	record->body_size = step->body_size;
 	/* The CRC from when the body arrived also covers its time in memory and in a spool. */
-	record->body_crc = whole_body && step->info->content.has_crc
+	record->body_crc = whole_body && step->info && step->info->content.has_crc
 				   ? step->info->content.crc
 				   : crc32c_add(0, step->body, step->body_size);
 	if (whole_body && !record->staged[0] && step->body_size < plan->settings.pack_below)

@@ -20,7 +20,7 @@ static int find_tablets(struct bucket *bucket, const struct segments *all, struc
 		struct record record;
 		int more = 0;
 
-		cursor_init_segment(&cursor, bucket, &all->items[i]);
+		cursor_init_segment(&cursor, bucket, &all->items[i], false);
 		while (!state->last_tablet && (more = cursor_next(&cursor, &record, err)) > 0)
 			if (record.flags & RECORD_PACKED)
 				state->last_tablet = all->items[i].first;

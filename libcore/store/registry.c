@@ -1,10 +1,9 @@
 /* The store's open buckets: shared between threads, kept for a while, and tended. */
+#include "base/thread.h"
 #include "store/checkpoint.h"
 #include "store/handle.h"
 
-#include <errno.h>
 #include <objctl/clock.h>
-#include <signal.h>
 #include <string.h>
 
 /* Each takes up to about twenty descriptors. */
@@ -164,17 +163,8 @@ static void *tend(void *argument)
 
 int registry_start(struct store *store, struct error *err)
 {
-	sigset_t all;
-	sigset_t before;
-
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	int failure = pthread_create(&store->tender, NULL, tend, store);
-
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	errno = failure;
-	store->tending = failure == 0;
-	return failure ? error_errno(err, "cannot start the checkpoint thread") : 0;
+	store->tending = thread_start(&store->tender, tend, store) == 0;
+	return store->tending ? 0 : error_errno(err, "cannot start the checkpoint thread");
 }
 
 static void raise_flag(struct store *store, bool *flag)

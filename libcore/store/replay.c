@@ -24,7 +24,7 @@ int replay_find_end(struct bucket *bucket, const struct state *state, struct pos
 	int more = 0;
 
 	*end = state->end;
-	cursor_init_segment(&cursor, bucket, &state->end.segment);
+	cursor_init_segment(&cursor, bucket, &state->end.segment, false);
 	cursor.at = state->end;
 	while ((more = cursor_next(&cursor, &record, err)) > 0) {
 		if (record.type != RECORD_LOST && doubted && record.flush > doubted) {

@@ -1,15 +1,14 @@
 #include "store/staged.h"
 
 #include "store/attributes.h"
+#include "store/bulk.h"
 #include "store/handle.h"
+#include "store/intake.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
-
-#define RECEIVE_BUFFER (128 * KIB)
-#define WRITEBACK_STEP (8 * MIB)
 
 int staged_init(struct staged *staged, struct staging *staging, const char *key, struct error *err)
 {
@@ -64,22 +63,9 @@ int staged_open_file(struct staged *staged, struct error *err)
 	return 0;
 }
 
-struct hashes {
-	struct hasher md5;
-	struct hasher kept;
-};
-
-static void take_in(struct staged *staged, struct hashes *hashes, const char *bytes, size_t size)
-{
-	hasher_add(&hashes->md5, bytes, size);
-	hasher_add(&hashes->kept, bytes, size);
-	staged->content.crc = crc32c_add(staged->content.crc, bytes, size);
-	staged->content.size += size;
-}
-
 /* Returns 1 if the body ended within `limit` bytes, and 0 if there is more. */
 static int receive_in_memory(struct staged *staged, struct reader *body, size_t limit,
-			     struct hashes *hashes, struct error *err)
+			     struct error *err)
 {
 	while (staged->body.length <= limit) {
 		size_t wanted = smaller(larger(16 * KIB, 3 * staged->body.length),
@@ -89,7 +75,6 @@ static int receive_in_memory(struct staged *staged, struct reader *body, size_t 
 
 		if (count < 0)
 			return -1;
-		take_in(staged, hashes, room, (size_t)count);
 		buffer_resize(&staged->body, staged->body.length + (size_t)count);
 		if ((size_t)count < wanted)
 			return 1;
@@ -97,47 +82,22 @@ static int receive_in_memory(struct staged *staged, struct reader *body, size_t 
 	return 0;
 }
 
-static int check_quota(const struct staged *staged, struct error *err)
-{
-	char quota[SIZE_TEXT_SIZE];
-
-	if (!staged->settings.quota || staged->content.size <= staged->settings.quota)
-		return 0;
-	return error_set(err, ERR_QUOTA, "%s/%s alone is larger than the bucket's quota of %s",
-			 staged->staging->bucket->name, staged->key,
-			 size_format(quota, staged->settings.quota));
-}
-
-static int receive_in_file(struct staged *staged, struct reader *body, struct hashes *hashes,
+static int receive_in_file(struct staged *staged, struct reader *body, struct tally *tally,
 			   struct error *err)
 {
-	uint64_t written_back = 0;
+	SCOPED(buffer) head = staged->body;
+	struct intake intake = {.bucket = staged->staging->bucket,
+				.key = staged->key,
+				.quota = staged->settings.quota,
+				.rest = body,
+				.tally = tally};
 
+	staged->body = (struct buffer){0};
 	if (staged_open_file(staged, err) < 0)
 		return -1;
-	char *room = buffer_reserve(&staged->body, RECEIVE_BUFFER);
-
-	for (;;) {
-		uint64_t offset = staged->content.size;
-		size_t wanted = RECEIVE_BUFFER - offset % RECEIVE_BUFFER;
-		ssize_t count = room ? reader_fill(body, room, wanted, err) : error_no_memory(err);
-
-		if (count < 0)
-			return -1;
-		take_in(staged, hashes, room, (size_t)count);
-		if (fs_write(staged->fd, room, (size_t)count, offset) < 0)
-			return cannot_store(staged, err);
-		if ((size_t)count < wanted)
-			return 0;
-		if (check_quota(staged, err) < 0)
-			return -1;
-		/* The disk works while we hash, and the sync at the end finds little left. */
-		if (staged->content.size - written_back >= WRITEBACK_STEP) {
-			sys_start_writeback(staged->fd, written_back,
-					    staged->content.size - written_back);
-			written_back = staged->content.size;
-		}
-	}
+	intake.fd = staged->fd;
+	memory_reader_init(&intake.head, head.data, head.length);
+	return intake_run(&intake, err);
 }
 
 static int check_digest(const struct staged *staged, const struct digest *expected,
@@ -168,21 +128,25 @@ int staged_receive(struct staged *staged, struct reader *body, const struct dige
 {
 	static const struct digests anything = {0};
 	char hex[HEX_SIZE(DIGEST_MAX)];
-	struct hashes hashes;
+	struct tally tally = {0};
 
 	expect = expect ? expect : &anything;
-	hasher_init(&hashes.md5, DIGEST_MD5);
-	hasher_init(&hashes.kept, expect->keep ? expect->keep : expect->checksum.kind);
+	hasher_init(&tally.md5, DIGEST_MD5);
+	hasher_init(&tally.kept, expect->keep ? expect->keep : expect->checksum.kind);
 	staged->flags = RECORD_INLINE;
-	int ended = receive_in_memory(staged, body, inline_limit(staged), &hashes, err);
+	int ended = receive_in_memory(staged, body, inline_limit(staged), err);
 
-	if (ended < 0 || (!ended && receive_in_file(staged, body, &hashes, err) < 0))
+	if (ended < 0 || (!ended && receive_in_file(staged, body, &tally, err) < 0))
 		return -1;
-	struct digest md5 = hasher_finish(&hashes.md5);
+	if (ended) {
+		hasher_add(&tally.md5, staged->body.data, staged->body.length);
+		tally_add(&tally, staged->body.data, staged->body.length);
+	}
+	struct digest md5 = hasher_finish(&tally.md5);
 
+	staged->content = (struct content){.size = tally.size, .crc = tally.crc, .has_crc = true};
 	text_copy(staged->content.etag, ETAG_SIZE, digest_hex(hex, &md5));
-	staged->content.has_crc = true;
-	staged->content.checksum.digest = hasher_finish(&hashes.kept);
+	staged->content.checksum.digest = hasher_finish(&tally.kept);
 	if (check_digest(staged, &expect->md5, &md5, err) < 0)
 		return -1;
 	return check_digest(staged, &expect->checksum, &staged->content.checksum.digest, err);
@@ -203,8 +167,11 @@ int staged_seal(struct staged *staged, struct error *err)
 	if (staged_name_file(staged, err) < 0)
 		return -1;
 	/* Only a descriptor that was open during writeback is sure to hear that it failed. */
-	if (staged->content.size >= WRITEBACK_STEP && sys_fsync(staged->fd) < 0)
-		return cannot_store(staged, err);
+	if (staged->content.size >= BULK_MIN) {
+		if (sys_fsync(staged->fd) < 0)
+			return cannot_store(staged, err);
+		bulk_forget(staged->staging->bucket, staged->fd);
+	}
 	staging_needs_sync(staged->staging, staged->name);
 	return 0;
 }

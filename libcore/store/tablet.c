@@ -77,7 +77,7 @@ static int scan(struct bucket *bucket, const struct segment *segment, entry_visi
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
 
-	cursor_init_segment(&cursor, bucket, segment);
+	cursor_init_segment(&cursor, bucket, segment, true);
 	return visit_all(&cursor, visit, context, err);
 }
 

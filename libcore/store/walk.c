@@ -99,7 +99,6 @@ static void step_to(struct descent *descent, size_t parent_length, const char *n
 	descent->length = (size_t)(end - descent->path);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): the length of a key bounds it
 static int descend(struct descent *descent, int parent, const char *name, struct error *err)
 {
 	SCOPED(directory) entries = DIRECTORY_INIT;

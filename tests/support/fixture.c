@@ -5,6 +5,7 @@
 #include <glob.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -34,7 +35,11 @@ void fixture_in_memory(void)
 
 static void note_warning(void *context, const struct error *warning)
 {
+	static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+
+	pthread_mutex_lock(&mutex);
 	buffer_printf(context, "%s\n", warning->message);
+	pthread_mutex_unlock(&mutex);
 }
 
 int fixture_try_open(struct error *err)

@@ -14,8 +14,8 @@ static const char *const names[] = {
 };
 
 struct modelled {
-	bool exists;
 	size_t sealed;
+	bool exists;
 	char body[BODY_MAX + 1];
 };
 

@@ -204,6 +204,8 @@ static void swap_generations(void)
 {
 	write_generation(1);
 	run_threads(4, swap_or_watch);
+	/* An index that was deleted while it was being opened is rightly told of. */
+	buffer_release(&warnings);
 }
 
 TEST(no_reader_sees_two_generations)

@@ -1,0 +1,105 @@
+#!/usr/bin/env bats
+
+load ../support/common
+load ../support/mounts
+
+setup() {
+	cd "$BATS_TEST_TMPDIR" || return
+}
+
+teardown() {
+	unmount_scratch
+}
+
+cached_percent() {
+	fincore --bytes --noheadings --output RES,SIZE "$1" | awk '{ print int(100 * $1 / $2) }'
+}
+
+@test "direct_io keeps a large body out of the page cache, in and out" {
+	local mib=${DIRECT_IO_MIB:-48}
+	head -c "$((mib * 1048576 + 123))" /dev/urandom >body
+	objctl bucket create bulk direct_io=true
+	run -0 objctl put -q bulk/body body
+	[[ $output != *"direct_io is refused"* ]] || skip "io_uring or O_DIRECT is refused here"
+	objctl get bulk/body | cmp - body
+	objctl get --range 1000001-9000000 bulk/body | cmp - <(tail -c +1000002 body | head -c 8000000)
+	(($(cached_percent "$OBJECTS_DATA_DIR/bulk/body") < 5))
+
+	objctl bucket unset bulk direct_io
+	objctl put -q bulk/body body
+	(($(cached_percent "$OBJECTS_DATA_DIR/bulk/body") > 50))
+}
+
+@test "direct_io rebuilds and compacts tablets" {
+	mkdir tree
+	head -c 3M /dev/urandom | split -b 10000 - tree/
+	objctl bucket create bulk direct_io=true pack_below=64K
+	objctl put -qr bulk/kept tree
+	objctl put -qr bulk/gone tree
+	objctl delete -qr bulk/gone
+	assert_equal "$(objctl gc --json | jq -s 'last.tablets')" 1
+	rm "$OBJECTS_DATA_DIR"/bulk/.objctl/index.db
+	objctl get -qr bulk/kept back
+	diff -r tree back
+}
+
+@test "direct_io falls back where it is refused, and says so once" {
+	mount_scratch ramfs 16M
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	mkdir tree
+	head -c 2M /dev/urandom | tee tree/one >tree/two
+	objctl bucket create bulk direct_io=true
+	run -0 objctl put -qr bulk tree
+	assert_equal "$(grep -c 'direct_io is refused' <<<"$output")" 1
+	objctl get bulk/two 2>/dev/null | cmp - tree/two
+}
+
+@test "without attributes, sidecars keep all that is known" {
+	mount_scratch ramfs 16M
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	objctl put -qp --public --content-type text/x-log --meta owner=ops files/log <<<"one"
+	objctl append -q --pending files/log <<<"two"
+	objctl move -q files/log files/dir/log
+	objctl put -q files/dir <<<"beside"
+	rm "$OBJECTS_DATA_DIR"/files/.objctl/index.db
+	assert_equal "$(objctl list files)" $'dir\ndir/log'
+	assert_equal "$(objctl stat --json files/dir/log | jq -c '[.content_type, .access, .metadata, .size, .sealed_length]')" \
+		'["text/x-log","public",{"owner":"ops"},8,4]'
+	echo edited >"$OBJECTS_DATA_DIR/files/dir/log"
+	assert_equal "$(objctl stat --json files/dir/log | jq -r .etag)" "$(md5sum <<<"edited" | cut -c-32)"
+	objctl delete -qr files
+	assert_equal "$(find "$OBJECTS_DATA_DIR/files/.objctl/"{meta,keys} -type f)" ""
+}
+
+@test "a bucket may be a mount point, with copies and moves across it" {
+	mount_scratch tmpfs 16M
+	head -c 1M /dev/urandom >body
+	objctl put -qp --meta kind=test near/body body
+	mkdir "$OBJECTS_DATA_DIR/far"
+	mount --move "$MOUNT" "$OBJECTS_DATA_DIR/far" 2>/dev/null ||
+		{ mount --bind "$MOUNT" "$OBJECTS_DATA_DIR/far" && umount "$MOUNT"; }
+	MOUNT=$OBJECTS_DATA_DIR/far
+	objctl copy -q near/body far/copy
+	objctl move -q near/body far/dir/moved
+	objctl move -q far/copy near/back
+	assert_equal "$(objctl list near; objctl list far)" $'back\ndir/moved'
+	cmp body "$MOUNT/dir/moved"
+	objctl get near/back | cmp - body
+	assert_equal "$(objctl stat --json far/dir/moved | jq -r .metadata.kind)" test
+	objctl delete -q far/dir/moved
+	run -1 objctl bucket delete far
+	assert_output --partial "mount point"
+}
+
+@test "a read-only snapshot can be read and listed" {
+	mount_scratch tmpfs 16M
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	objctl bucket create files pack_below=4
+	objctl put -q files/packed <<<"1"
+	objctl put -q files/plain <<<"a file"
+	mount -o remount,ro "$MOUNT"
+	assert_equal "$(objctl list files)" $'packed\nplain'
+	assert_equal "$(objctl get files/packed)" 1
+	run ! objctl put files/new <<<"refused"
+	assert_output --partial "Read-only file system"
+}
