@@ -31,6 +31,9 @@ static const struct outcome {
 	{ERR_QUOTA, STATUS_REFUSED,
 	 "delete some objects, or raise the limit with 'objctl bucket set NAME quota=SIZE'"},
 	{ERR_BUSY, STATUS_REFUSED, NULL},
+	{ERR_SAFE_MODE, STATUS_REFUSED, NULL},
+	{ERR_LOCKED, STATUS_REFUSED, NULL},
+	{ERR_NO_VERSION, STATUS_NOT_FOUND, NULL},
 	{ERR_DAMAGED, STATUS_DAMAGED, NULL},
 };
 

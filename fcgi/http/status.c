@@ -37,6 +37,9 @@ static const struct mapping mappings[] = {
 	[ERR_QUOTA] = {507, "no_space"},
 	[ERR_BUSY] = {409, "busy"},
 	[ERR_NOT_IMPLEMENTED] = {501, "not_implemented"},
+	[ERR_SAFE_MODE] = {503, "safe_mode"},
+	[ERR_LOCKED] = {403, "forbidden"},
+	[ERR_NO_VERSION] = {404, "object_not_found"},
 };
 
 static const struct mapping reasons[] = {

@@ -41,8 +41,11 @@ int rest_put_object(struct call *call, struct error *err)
 	SCOPED(meta) meta = {0};
 	struct http_conditions conditions;
 	struct digests expect = {0};
-	struct put_request put = {call->key, request->body, &meta, &expect,
-				  *http_conditions_read(&conditions, request, "")};
+	struct put_request put = {.key = call->key,
+				  .body = request->body,
+				  .meta = &meta,
+				  .expect = &expect,
+				  .only_if = *http_conditions_read(&conditions, request, "")};
 
 	if (read_meta(call, &meta, err) < 0 || allow_access(call, meta.access, err) < 0 ||
 	    http_content_md5(request, &expect.md5, err) < 0 ||

@@ -35,6 +35,9 @@ static const char *const usual_hints[] = {
 	[ERR_READ_ONLY] = "run as the owner of the data directory, on a writable filesystem",
 	[ERR_QUOTA] = "delete some objects, or raise the bucket's quota",
 	[ERR_BUSY] = "try again shortly",
+	[ERR_SAFE_MODE] = "`objctl safe-mode off` on the server allows writes again",
+	[ERR_LOCKED] = "wait for the retention to end, or have the legal hold lifted",
+	[ERR_NO_VERSION] = "list the key's versions to see their ids and names",
 };
 
 /* Text that was cut must not end inside a character, or it could not go into JSON or XML. */

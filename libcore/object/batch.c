@@ -141,7 +141,8 @@ static int add_put(struct line *line, struct error *err)
 static int add_delete(struct line *line, struct error *err)
 {
 	line->counts->deletes++;
-	return txn_delete(line->txn, &(struct delete_request){line->key, line->only_if, false},
+	return txn_delete(line->txn,
+			  &(struct delete_request){.key = line->key, .only_if = line->only_if},
 			  err);
 }
 

@@ -81,7 +81,7 @@ int part_open(const struct upload *upload, uint32_t number, struct part *out, st
 	if (!intact) {
 		error_set(err, ERR_DAMAGED, "part %s of the upload of %s/%s is damaged", name,
 			  bucket, upload->info.key);
-		return error_hint(err, "Upload that part again.");
+		return error_hint(err, "upload that part again");
 	}
 	describe(&out->info, number, &info);
 	out->crc = info.content.crc;

@@ -103,7 +103,7 @@ static int check_crc(struct object *object, struct error *err)
 		return changed(object, err);
 	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its bytes do not match their checksum",
 		  object->bucket->name, object->key);
-	return error_hint(err, "Restore it from a backup. To accept the file as it is, touch it.");
+	return error_hint(err, "restore it from a backup; to accept the file as it is, touch it");
 }
 
 static ssize_t read_object(struct reader *reader, void *out, size_t size, struct error *err)

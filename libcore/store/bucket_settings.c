@@ -116,7 +116,7 @@ static int blame_file(struct bucket *bucket, struct error *err)
 	if (err->code == ERR_INVALID || err->code == ERR_USAGE)
 		err->code = ERR_DAMAGED;
 	error_prefix(err, "%s/" PRIVATE_DIR "/" CONFIG_FILE, bucket->name);
-	return error_hint(err, "Correct or remove that file.");
+	return error_hint(err, "correct or remove that file");
 }
 
 static int read_file(struct bucket *bucket, struct pairs *pairs, struct error *err)

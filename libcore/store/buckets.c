@@ -204,7 +204,7 @@ static int take_away(struct bucket *bucket, struct error *err)
 		bool mounted = errno == EBUSY || errno == EXDEV;
 
 		bucket_errno(bucket, err, "delete it");
-		return mounted ? error_hint(err, "It is a mount point; unmount it first.") : -1;
+		return mounted ? error_hint(err, "it is a mount point; unmount it first.") : -1;
 	}
 	if (sys_fsync(dir) < 0)
 		return bucket_errno(bucket, err, "make its deletion durable");

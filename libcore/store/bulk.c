@@ -22,7 +22,7 @@ struct direct *bulk_direct(struct bucket *bucket, int fd)
 		error_errno(&warning,
 			    "bucket %s: direct_io is refused here, so the page cache is used",
 			    bucket->name);
-		error_hint(&warning, "It needs io_uring, and a filesystem that has O_DIRECT.");
+		error_hint(&warning, "it needs io_uring, and a filesystem that has O_DIRECT");
 		store_warn(bucket->store, &warning);
 	}
 	return direct;

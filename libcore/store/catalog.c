@@ -191,7 +191,7 @@ static int advance_any(struct session *session, struct error *err)
 	int result = open_shared(session, err) < 0 ? -1 : advance(session, err);
 
 	if (result < 0 && (err->code == ERR_IO || err->code == ERR_NO_SPACE)) {
-		error_hint(err, "A temporary index stands in for it, which is slower.");
+		error_hint(err, "a temporary index stands in for it, which is slower");
 		store_warn(bucket->store, err);
 		return advance_temporary(session, err);
 	}

@@ -245,7 +245,7 @@ void handle_free(struct bucket *bucket)
 	struct error err;
 
 	if (bucket->holding && handle_is_current(bucket) && checkpoint_on_close(bucket, &err) < 0) {
-		error_hint(&err, "Nothing is lost: the next use of the bucket finishes the work.");
+		error_hint(&err, "nothing is lost: the next use of the bucket finishes the work");
 		store_warn(bucket->store, &err);
 	}
 	catalog_close_idle(bucket);

@@ -90,7 +90,7 @@ static int corrupt(struct index *index, const char *cause, struct error *err)
 	index->corrupt = true;
 	error_set(err, ERR_DAMAGED, "the index of the bucket %s is corrupt: %s", index->name,
 		  cause);
-	return error_hint(err, "Run objctl reconcile to rebuild it.");
+	return error_hint(err, "run `objctl reconcile` to rebuild it");
 }
 
 static int fail(struct index *index, int status, struct error *err)

@@ -33,10 +33,9 @@ int found_check(const struct bucket *bucket, const char *key, const struct found
 		return 0;
 	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its %s%s cannot be read", bucket->name, key,
 		  text_starts_with(found->damaged, "user.") ? "attribute " : "", found->damaged);
-	return error_hint(err,
-			  found->place == PLACE_PACKED
-				  ? "Store the object again, or delete it."
-				  : "Its bytes are in its file. Store it again, or delete it.");
+	return error_hint(err, found->place == PLACE_PACKED
+				       ? "store the object again, or delete it"
+				       : "its bytes are in its file; store it again, or delete it");
 }
 
 /* Takes the sidecar's word, if there is one and it is about this file. */

@@ -47,7 +47,7 @@ static int adopt_log(struct bucket *bucket, const struct segments *all, struct s
 		return 0;
 	error_set(&warning, ERR_DAMAGED, "the state of the bucket %s was lost, and is made anew",
 		  bucket->name);
-	error_hint(&warning, "Run objctl reconcile to check the index against the files.");
+	error_hint(&warning, "run `objctl reconcile` to check the index against the files");
 	store_warn(bucket->store, &warning);
 	return 0;
 }
@@ -237,7 +237,7 @@ static int needs_a_writer(struct bucket *bucket, struct error *err)
 		  "the bucket %s has unfinished writes, and this process may not write to it",
 		  bucket->name);
 	return error_hint(err,
-			  "Run any objctl command on it as its owner, on a writable filesystem.");
+			  "run any objctl command on it as its owner, on a writable filesystem");
 }
 
 int recover_check_readable(struct bucket *bucket, struct error *err)

@@ -118,7 +118,7 @@ static void report_damage(struct bucket *bucket, const struct segment *segment,
 
 	(void)sys_link(bucket->log_dir, segment_name(name, segment, ""), bucket->log_dir,
 		       segment_name(kept, segment, DAMAGED_SUFFIX));
-	error_hint(damage, "Later writes are intact. The damaged log is kept in " LOG_PATH ".");
+	error_hint(damage, "later writes are intact; the damaged log is kept in " LOG_PATH "");
 	store_warn(bucket->store, damage);
 }
 

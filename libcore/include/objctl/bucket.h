@@ -44,11 +44,27 @@ MUST_CHECK int bucket_list(struct store *store,
 					struct error *err),
 			   void *context, struct error *err);
 
+enum versioning {
+	VERSIONING_OFF, /* and has never been on */
+	VERSIONING_ENABLED,
+	VERSIONING_SUSPENDED,
+};
+
+/* What a new version gets if it asks for none. One of the two numbers is 0. */
+struct default_retention {
+	enum retention_mode mode;
+	uint32_t days;
+	uint32_t years;
+};
+
 struct bucket_settings {
 	enum access_level access; /* never ACCESS_INHERIT */
 	uint64_t pack_below;	  /* 0: every object is a plain file */
 	uint64_t quota;		  /* 0: none */
 	bool direct_io;
+	enum versioning versioning;
+	bool object_lock;
+	struct default_retention retention;
 };
 
 /* The settings as they are now, whichever process changed them. */
@@ -59,10 +75,30 @@ MUST_CHECK int bucket_settings_text(const struct bucket_settings *settings, stru
 				    struct error *err);
 /*
  * Durably sets all of `changes` or none; an empty value restores the default.
- * Fails with ERR_INVALID on an unknown name or a bad value.
+ * Fails with ERR_INVALID on an unknown name or a bad value. Versioning that has
+ * been on goes no further back than suspended. `object_lock` enables versioning,
+ * and then neither can be taken back (ERR_LOCKED).
  */
 MUST_CHECK int bucket_configure(struct bucket *bucket, const struct pairs *changes,
 				struct error *err);
+
+/*
+ * Whatever else belongs to a bucket, such as its policy or its tags: named texts
+ * that the store keeps, exports and imports without reading them. A name is 1 to
+ * 32 lower-case letters and hyphens.
+ */
+#define BUCKET_DOCUMENT_MAX MIB
+
+/* Replaces `out`. Returns 1, or 0 if there is none. */
+MUST_CHECK int bucket_document(struct bucket *bucket, const char *name, struct buffer *out,
+			       struct error *err);
+/* Atomically and durably. NULL `bytes` removes it. */
+MUST_CHECK int bucket_set_document(struct bucket *bucket, const char *name, const void *bytes,
+				   size_t size, struct error *err);
+/* Adds each one's name to `out`, with an empty value. */
+MUST_CHECK int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error *err);
+/* A number that changes whenever a document does, and is 0 if there has never been one. Cheap. */
+MUST_CHECK int bucket_documents_stamp(struct bucket *bucket, uint64_t *stamp, struct error *err);
 
 /* Every bucket setting, for help, manuals and completion. */
 struct bucket_setting_doc {

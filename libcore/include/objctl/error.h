@@ -43,6 +43,9 @@ enum error_code {
 	ERR_QUOTA,
 	ERR_BUSY,
 	ERR_NOT_IMPLEMENTED,
+	ERR_SAFE_MODE,
+	ERR_LOCKED, /* a retention period or a legal hold forbids it */
+	ERR_NO_VERSION,
 };
 
 struct error {

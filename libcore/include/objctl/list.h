@@ -24,6 +24,8 @@ struct list_entry {
 	enum access_level access; /* the object's own */
 	enum digest_kind checksum;
 	bool composite;
+	const char *owner; /* may be NULL */
+	struct version version;
 };
 
 /* Returns 0, or -1 to fail the listing. It may read and change the bucket. */

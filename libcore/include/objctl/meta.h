@@ -30,17 +30,51 @@ const char *access_level_name(enum access_level level);
 /* Takes "private" and "public". */
 bool access_level_parse(const char *text, enum access_level *level);
 
+#define TAGS_MAX 10
+#define TAG_NAME_MAX 128  /* characters */
+#define TAG_VALUE_MAX 256 /* characters */
+#define OWNER_MAX 128
+#define GRANTS_MAX 32768
+
+enum retention_mode {
+	RETENTION_NONE,
+	RETENTION_GOVERNANCE, /* yields to a request that says so */
+	RETENTION_COMPLIANCE, /* yields to nobody */
+};
+
+/* "none", "governance", "compliance". */
+const char *retention_mode_name(enum retention_mode mode);
+/* Takes the last two, in either case. */
+bool retention_mode_parse(const char *text, enum retention_mode *mode);
+
+/* While either holds, the version cannot be deleted or have its bytes changed. */
+struct object_lock {
+	enum retention_mode mode;
+	int64_t until; /* seconds */
+	bool legal_hold;
+};
+
 /* What a writer chooses. `{0}` is empty, and everything in it is owned. */
 struct meta {
 	char *content_type; /* NULL: none was given */
 	enum access_level access;
 	struct pairs user;    /* lower-case names, without "x-amz-meta-" */
 	struct pairs headers; /* lower-case response headers: "cache-control", "expires", ... */
+	struct pairs tags;
+	char *owner;		 /* a user's name; NULL: the bucket's owner */
+	char *grants;		 /* one line of text, for the access layer; NULL: none */
+	struct object_lock lock; /* only in a bucket that has `object_lock` */
 };
 
 void meta_release(struct meta *meta);
 /* Replaces the content type with a copy of `type`, which may be NULL. */
 MUST_CHECK int meta_set_content_type(struct meta *meta, const char *type, struct error *err);
+/* Likewise. */
+MUST_CHECK int meta_set_owner(struct meta *meta, const char *owner, struct error *err);
+MUST_CHECK int meta_set_grants(struct meta *meta, const char *grants, struct error *err);
+/* At most `limit` of them, in UTF-8 without control characters, within the lengths above. Fails
+ * with ERR_INVALID. */
+MUST_CHECK int tags_check(const struct pairs *tags, size_t limit, struct error *err);
 /* Replaces all of `meta`. */
 MUST_CHECK int meta_copy(struct meta *meta, const struct meta *from, struct error *err);
 /*
@@ -68,6 +102,25 @@ struct content {
 	struct checksum checksum;
 };
 
+/* Where a version stands in its key's history. `{0}` is the null version of a bucket without one.
+ */
+struct version {
+	uint64_t order; /* a later version's is higher */
+	bool has_id;	/* false for the null version */
+	bool is_marker; /* a delete marker, which has no bytes */
+};
+
+#define VERSION_ID_SIZE 17
+#define VERSION_NAME_MAX 128
+/* "null", or 16 hex digits. Returns `out`. */
+char *version_id_format(char out[VERSION_ID_SIZE], const struct version *version);
+
+/* Picks one of a key's bodies: by id, or by name. `{0}` is the current one. */
+struct version_ref {
+	const char *id;
+	const char *name;
+};
+
 /* `{0}` is empty, and everything in it is owned. */
 struct object_info {
 	struct content content; /* pending bytes included */
@@ -78,12 +131,19 @@ struct object_info {
 	uint64_t aborts;       /* how often pending bytes were dropped */
 	char *parts;	       /* for object_parts; NULL unless a multipart upload made it */
 	char *token;	       /* the upload id or client token that made it, or NULL */
+	struct version version;
 };
 
 void object_info_release(struct object_info *info);
 /* Replaces all of `info`. */
 MUST_CHECK int object_info_copy(struct object_info *info, const struct object_info *from,
 				struct error *err);
+
+/* Adds all of it as lines of text, which every later release reads. */
+void object_info_encode(struct buffer *out, const struct object_info *info);
+/* Replaces `info`, and checks it as a write would. Fails with ERR_DAMAGED. */
+MUST_CHECK int object_info_decode(struct object_info *info, const char *text, size_t length,
+				  struct error *err);
 
 /* What must hold for a write to happen; `{0}` is nothing. Decided atomically with the write. */
 struct condition {

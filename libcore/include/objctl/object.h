@@ -47,6 +47,8 @@ struct put_request {
 	const struct meta *meta;      /* may be NULL */
 	const struct digests *expect; /* may be NULL */
 	struct condition only_if;
+	const char *version_name; /* write that named version, and leave the object alone */
+	bool no_wait;		  /* ERR_BUSY if another writer is sending a body for this key */
 };
 
 MUST_CHECK int object_put(struct bucket *bucket, const struct put_request *put,
@@ -56,6 +58,10 @@ struct delete_request {
 	const char *key;
 	struct condition only_if;
 	bool must_exist; /* fail with ERR_NO_OBJECT, where a missing key would succeed */
+	/* One version, for good. Without one, a versioned bucket keeps the object and adds a
+	 * marker. */
+	struct version_ref version;
+	bool bypass_governance;
 };
 
 MUST_CHECK int object_delete(struct bucket *bucket, const struct delete_request *request,
@@ -67,9 +73,10 @@ struct copy_request {
 	const struct meta *meta;   /* NULL: the source's */
 	enum digest_kind checksum; /* DIGEST_NONE: the source's */
 	struct condition only_if;
+	const char *version_name; /* as for a put */
 };
 
-/* Keeps the ETag. Shares blocks with the source where the filesystem can. */
+/* Keeps the ETag, but no lock. Shares blocks with the source where the filesystem can. */
 MUST_CHECK int object_copy(struct bucket *bucket, const struct copy_request *copy,
 			   struct object_info *out, struct error *err);
 
@@ -85,7 +92,8 @@ struct move_request {
 
 /*
  * Keeps the metadata, time and checksums. Atomic inside one bucket; between two
- * it is a durable copy, then a delete of the version that was copied.
+ * it is a durable copy, then a delete of the version that was copied. In a
+ * versioned bucket the source keeps its history, so the bytes are copied.
  */
 MUST_CHECK int object_move(struct bucket *from, struct bucket *to, const struct move_request *move,
 			   struct object_info *out, struct error *err);

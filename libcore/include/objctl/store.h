@@ -21,6 +21,9 @@ struct store_options {
 	/* Told, on any thread, of trouble that fails no call, such as damage found in recovery. */
 	void (*warn)(void *context, const struct error *warning);
 	void *warn_context;
+	/* Told, under the writer lock and with `warn_context`, of each flush of a log. May be NULL.
+	 */
+	void (*flushed)(void *context, uint64_t changes, int64_t nanoseconds);
 };
 
 /*
@@ -37,6 +40,14 @@ DEFINE_OWNED(store)
 MUST_CHECK int store_prepare(struct store *store, struct error *err);
 /* For a readiness probe: fails if the prepared directory is gone or cannot be written. */
 MUST_CHECK int store_check(struct store *store, struct error *err);
+
+/*
+ * While safe mode is on, every write of every process fails with ERR_SAFE_MODE.
+ * When turning it on returns, every bucket is checkpointed and still.
+ */
+MUST_CHECK int store_set_safe_mode(struct store *store, bool on, struct error *err);
+/* Fails with ERR_SAFE_MODE if it is on. */
+MUST_CHECK int store_admit_write(struct store *store, struct error *err);
 
 #define ROOT_TOKEN_SIZE 257
 

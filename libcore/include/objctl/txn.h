@@ -21,7 +21,7 @@ DEFINE_OWNED(txn)
  * the transaction stays usable. Conditions are decided by the commit.
  */
 
-/* Reads the body now. `out`, which may be NULL, is what the object will be. */
+/* Reads the body now. `out`, which may be NULL, is what the object will be, but for its version. */
 MUST_CHECK int txn_put(struct txn *txn, const struct put_request *put, struct object_info *out,
 		       struct error *err);
 MUST_CHECK int txn_copy(struct txn *txn, const struct copy_request *copy, struct object_info *out,
