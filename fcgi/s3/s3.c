@@ -25,8 +25,11 @@ static int allow_at(const struct s3_call *call, const struct place *place, enum 
  */
 static int open_if_public(const struct s3_call *call, struct place *place, struct error *err)
 {
-	struct access_request request = {ACTION_GET_OBJECT, place->bucket_name, place->key,
-					 ACCESS_INHERIT};
+	struct access_request request = {
+		.action = ACTION_GET_OBJECT,
+		.bucket = place->bucket_name,
+		.key = place->key,
+	};
 	struct bucket_settings settings;
 	int opened;
 

@@ -47,12 +47,11 @@ MUST_CHECK int caller_from_access_key(struct store *store, const char *access_ke
 				      char secret[TOKEN_SIZE], struct caller *out,
 				      struct error *err);
 
-/* New actions go at the end. */
+/* What a route needs. libcore/access/actions.c says who has each. New ones go at the end. */
 enum action {
-	ACTION_ADMINISTER,   /* the store itself, and the settings of buckets */
+	ACTION_ADMINISTER,   /* the store itself, and a bucket's storage settings: root alone */
 	ACTION_NONE,	     /* open to everybody */
-	ACTION_LIST_BUCKETS, /* any holder of a key; show those on which it has ACTION_HEAD_BUCKET
-			      */
+	ACTION_LIST_BUCKETS, /* any holder of a key */
 	ACTION_CREATE_BUCKET,
 	ACTION_DELETE_BUCKET,
 	ACTION_HEAD_BUCKET,
@@ -61,20 +60,78 @@ enum action {
 	ACTION_ISSUE_UPLOAD_TOKEN,
 	ACTION_GET_OBJECT,
 	ACTION_PUT_OBJECT,    /* a whole body in one request: all that an upload token allows */
-	ACTION_MODIFY_OBJECT, /* as a copy's or move's destination, by append, in parts, or its
-				 access */
+	ACTION_MODIFY_OBJECT, /* as a copy's or move's destination, by append, or in parts */
 	ACTION_DELETE_OBJECT,
+
+	ACTION_LIST_PARTS,
+	ACTION_ABORT_UPLOAD,
+	ACTION_GET_OBJECT_ACL,
+	ACTION_PUT_OBJECT_ACL,
+	ACTION_GET_OBJECT_TAGGING,
+	ACTION_PUT_OBJECT_TAGGING,
+	ACTION_DELETE_OBJECT_TAGGING,
+	ACTION_GET_OBJECT_RETENTION,
+	ACTION_PUT_OBJECT_RETENTION,
+	ACTION_GET_OBJECT_LEGAL_HOLD,
+	ACTION_PUT_OBJECT_LEGAL_HOLD,
+	ACTION_BYPASS_GOVERNANCE, /* besides the action that it is for */
+
+	/* Removing one of a bucket's configurations is putting it, but for the policy. */
+	ACTION_LIST_VERSIONS,
+	ACTION_GET_BUCKET_LOCATION,
+	ACTION_GET_BUCKET_ACL,
+	ACTION_PUT_BUCKET_ACL,
+	ACTION_GET_BUCKET_POLICY,
+	ACTION_PUT_BUCKET_POLICY,
+	ACTION_DELETE_BUCKET_POLICY,
+	ACTION_GET_BUCKET_POLICY_STATUS,
+	ACTION_GET_PUBLIC_ACCESS_BLOCK,
+	ACTION_PUT_PUBLIC_ACCESS_BLOCK,
+	ACTION_GET_BUCKET_OWNERSHIP,
+	ACTION_PUT_BUCKET_OWNERSHIP,
+	ACTION_GET_BUCKET_VERSIONING,
+	ACTION_PUT_BUCKET_VERSIONING,
+	ACTION_GET_BUCKET_TAGGING,
+	ACTION_PUT_BUCKET_TAGGING,
+	ACTION_GET_BUCKET_CORS,
+	ACTION_PUT_BUCKET_CORS,
+	ACTION_GET_BUCKET_LIFECYCLE,
+	ACTION_PUT_BUCKET_LIFECYCLE,
+	ACTION_GET_BUCKET_OBJECT_LOCK,
+	ACTION_PUT_BUCKET_OBJECT_LOCK,
+
+	ACTION_GET_STATS,
+	ACTION_READ_EVENTS,
+	ACTION_EXPORT, /* every object of a bucket */
+	ACTION_IMPORT, /* likewise; its settings and documents need ACTION_ADMINISTER */
+
+	ACTION_COUNT
+};
+
+/* How a request arrived, for the conditions of a policy. */
+struct access_context {
+	const char *address; /* the client's */
+	bool secure;
+	const char *auth_type;	       /* "REST-HEADER", "REST-QUERY-STRING", "POST" or NULL */
+	const char *signature_version; /* "AWS", "AWS4-HMAC-SHA256" or NULL */
+	int64_t signed_at;	       /* seconds; 0 if the request does not say */
+	/* Each gives NULL for what is absent. A header's name is in lower case. */
+	const char *(*header)(const void *source, const char *name);
+	const char *(*parameter)(const void *source, const char *name);
+	const void *source;
 };
 
 struct access_request {
 	enum action action;
 	const char *bucket; /* NULL for the store itself */
-	const char *key;    /* NULL for a bucket */
-	/*
-	 * For ACTION_GET_OBJECT: the level in force (see access_effective) for the
-	 * very version that will be sent. ACCESS_INHERIT, for unknown, is private.
-	 */
-	enum access_level level;
+	const char *key;    /* NULL for a bucket; for an action on objects, NULL is all of them */
+	enum access_level level;    /* for ACTION_GET_OBJECT: that of the version to be sent */
+	struct bucket *handle;	    /* `bucket`, if the caller has it open */
+	struct version_ref version; /* the one that the request names */
+	/* Of the very version that was opened. If it is NULL and matters, it is looked up. */
+	const struct meta *object;
+	const struct meta *written;	      /* what the request sets: tags, a lock; or NULL */
+	const struct access_context *context; /* may be NULL */
 };
 
 /* Denies by default: ERR_UNAUTHORIZED without a credential for the bucket, else ERR_FORBIDDEN. */
