@@ -8,6 +8,8 @@
 
 #define CACHED_KEYS 4
 #define SCOPE_DATE_LENGTH 8
+/* Enough for the usual canonical request, so that its buffer is allocated once. */
+#define CANONICAL_ROOM 512
 
 /* A signature as the client stated it. */
 struct statement {
@@ -236,6 +238,7 @@ static int canonicalize(struct sigv4_request *canonical, struct buffer *text,
 {
 	size_t query, headers;
 
+	buffer_reserve(text, CANONICAL_ROOM);
 	percent_encode(text, sent->path, "/");
 	buffer_add_char(text, '\0');
 	query = text->length;

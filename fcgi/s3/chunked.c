@@ -201,13 +201,10 @@ static ssize_t read_data(struct chunked_reader *chunked, void *out, size_t size,
 	return (ssize_t)size;
 }
 
-static ssize_t chunked_read(struct reader *reader, void *out, size_t size, struct error *err)
+static ssize_t read_on(struct chunked_reader *chunked, void *out, size_t size, struct error *err)
 {
-	struct chunked_reader *chunked = CONTAINER_OF(reader, struct chunked_reader, reader);
 	ssize_t length;
 
-	if (chunked->ended)
-		return 0;
 	if (chunked->left == 0 && begin_chunk(chunked, err) < 0)
 		return -1;
 	if (chunked->left == 0)
@@ -219,6 +216,18 @@ static ssize_t chunked_read(struct reader *reader, void *out, size_t size, struc
 	chunked->left -= (uint64_t)length;
 	if (chunked->left == 0 && end_chunk(chunked, err) < 0)
 		return -1;
+	return length;
+}
+
+static ssize_t chunked_read(struct reader *reader, void *out, size_t size, struct error *err)
+{
+	struct chunked_reader *chunked = CONTAINER_OF(reader, struct chunked_reader, reader);
+	ssize_t length;
+
+	if (chunked->failed)
+		return broken(err, "has already failed a check");
+	length = chunked->ended ? 0 : read_on(chunked, out, size, err);
+	chunked->failed = length < 0;
 	return length;
 }
 

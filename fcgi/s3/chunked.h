@@ -30,6 +30,7 @@ struct chunked_reader {
 	uint64_t total; /* of the chunks begun so far */
 	uint64_t left;	/* of the current chunk */
 	bool ended;
+	bool failed; /* for good: reading on must not get past a bad chunk */
 	struct hasher hasher;
 	char signature[SIGV4_SIZE]; /* stated for the current chunk */
 	size_t next, end;	    /* what is unread of `buffer` */

@@ -186,7 +186,8 @@ static bool is_honoured(const struct route *route, const char *name)
 static int check_header(const struct route *route, const struct field *header, struct error *err)
 {
 	for (const struct guard *guard = guards; guard < guards + COUNT_OF(guards); guard++) {
-		if (!text_starts_with(header->name, guard->prefix))
+		if (*header->name != *guard->prefix ||
+		    !text_starts_with(header->name, guard->prefix))
 			continue;
 		if (is_honoured(route, header->name) ||
 		    (guard->harmless && strcasecmp(header->value, guard->harmless) == 0))

@@ -50,7 +50,8 @@ def presigned_urls() -> None:
 def signature_v2_and_control_characters() -> None:
     old = boto3.client("s3", config=Config(signature_version="s3"), **CONNECTION)
     place = {"Bucket": BUCKET, "Key": "bell\a\r\n"}
-    upload = {**place, "UploadId": old.create_multipart_upload(**place)["UploadId"]}
+    # Debian 12's botocore signs this one call wrongly with V2: as "?uploads?uploads".
+    upload = {**place, "UploadId": s3.create_multipart_upload(**place)["UploadId"]}
     etag = old.upload_part(PartNumber=1, Body=b"text", **upload)["ETag"]
     old.complete_multipart_upload(
         MultipartUpload={"Parts": [{"PartNumber": 1, "ETag": etag}]}, **upload)
