@@ -23,6 +23,7 @@
 #define BREAK_WAIT_MS 100
 
 struct connection {
+	const struct server *server;
 	FCGX_Request fcgi;
 	int fd;
 	struct reader input;
@@ -142,10 +143,17 @@ static int add_output(struct connection *connection, struct frames *frames, stru
 }
 
 /*
- * FastCGI has no way to say that a connection will not be kept. nginx drops one,
- * without complaint, if anything follows the end of the request; were it simply
- * closed, nginx might reuse it first and give some other client a 502.
+ * FastCGI has no way to say that a connection will not be kept. Were it simply
+ * closed, nginx might reuse it first and give some client a 502, since it cannot
+ * send a body twice. But nginx itself drops a connection on which anything arrives
+ * between requests; and if it has begun another request after all, it takes this
+ * record for an empty message and carries on.
  */
+static FCGI_Header farewell(const struct connection *connection)
+{
+	return record_header(connection, FCGI_STDERR, 0);
+}
+
 static struct iovec end_request(struct connection *connection, struct ending *ending)
 {
 	connection->in_step = skip_input(connection);
@@ -154,9 +162,10 @@ static struct iovec end_request(struct connection *connection, struct ending *en
 		.end_of_request.header =
 			record_header(connection, FCGI_END_REQUEST, sizeof(FCGI_EndRequestBody)),
 		.end_of_request.body.protocolStatus = FCGI_REQUEST_COMPLETE,
-		.surplus = record_header(connection, FCGI_STDOUT, 0),
+		.surplus = farewell(connection),
 	};
-	if (connection->in_step || !connection->fcgi.keepConnection)
+	if (!connection->fcgi.keepConnection ||
+	    (connection->in_step && !server_is_stopping(connection->server)))
 		return (struct iovec){ending, offsetof(struct ending, surplus)};
 	return (struct iovec){ending, sizeof(*ending)};
 }
@@ -204,8 +213,9 @@ static bool expects_body(const struct request *request)
 }
 
 /* Whether the connection can take another request. */
-static bool answer(const struct server *server, struct connection *connection)
+static bool answer(struct connection *connection)
 {
+	const struct server *server = connection->server;
 	SCOPED(request) request;
 	struct error err;
 
@@ -222,14 +232,22 @@ static bool answer(const struct server *server, struct connection *connection)
 	return connection->in_step && connection->fcgi.keepConnection;
 }
 
-/* Whether a request has begun. libfcgi itself would wait past a stop. */
-static bool await_request(int fd, int stop)
+/* Whether a request has begun. After a stop, the web server gets some time to close first. */
+static bool await_request(const struct connection *connection, int stop)
 {
-	struct pollfd events[] = {{.fd = fd, .events = POLLIN}, {.fd = stop, .events = POLLIN}};
+	struct pollfd events[] = {{.fd = connection->fd, .events = POLLIN},
+				  {.fd = stop, .events = POLLIN}};
 
-	while (poll(events, COUNT_OF(events), -1) < 0)
-		if (errno != EINTR)
-			return false;
+	if (TEMP_FAILURE_RETRY(poll(events, COUNT_OF(events), -1)) < 0)
+		return false;
+	if (!events[0].revents) {
+		FCGI_Header record = farewell(connection);
+
+		/* A new connection is about to bring its first request. */
+		if (connection->fcgi.requestId != 0)
+			send(connection->fd, &record, sizeof(record), MSG_NOSIGNAL);
+		TEMP_FAILURE_RETRY(poll(events, 1, LINGER_MS));
+	}
 	return events[0].revents == POLLIN;
 }
 
@@ -248,7 +266,12 @@ static void linger(int fd)
 void connection_serve(const struct server *server, int fd, int stop)
 {
 	struct connection connection = {
-		.fd = fd, .input.read = read_input, .channel.send = send_output, .in_step = true};
+		.server = server,
+		.fd = fd,
+		.input.read = read_input,
+		.channel.send = send_output,
+		.in_step = true,
+	};
 	FCGX_Request *fcgi = &connection.fcgi;
 	bool usable = true;
 
@@ -257,8 +280,8 @@ void connection_serve(const struct server *server, int fd, int stop)
 	fcgi->ipcFd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	fcgi->keepConnection = true;
 	FCGX_Detach(fcgi);
-	while (usable && await_request(fd, stop) && FCGX_Accept_r(fcgi) == 0) {
-		usable = answer(server, &connection);
+	while (usable && await_request(&connection, stop) && FCGX_Accept_r(fcgi) == 0) {
+		usable = answer(&connection);
 		FCGX_Free(fcgi, false);
 	}
 	if (!connection.in_step)

@@ -7,8 +7,8 @@
 MUST_CHECK int connection_setup(struct error *err);
 
 /*
- * Answers requests until the web server closes the connection, or until `stop`
- * is readable between two of them. Takes a descriptor of its own, so the caller
+ * Answers requests until the web server closes the connection, which it is asked
+ * to do once `stop` is readable. Takes a descriptor of its own, so the caller
  * still has `fd` to shut down, and to close afterwards.
  */
 void connection_serve(const struct server *server, int fd, int stop);

@@ -1,9 +1,10 @@
-/* objctl-fcgi: the FastCGI responder. */
-#include "http/escape.h"
+/* objctl-fcgi: the responder, for FastCGI and for plain CGI. */
+#include "cgi.h"
 #include "maintenance.h"
 #include "pool.h"
+#include "supervision.h"
 
-#include <objctl/listener.h>
+#include <objctl/service.h>
 
 #include <malloc.h>
 #include <signal.h>
@@ -20,7 +21,9 @@ static const char usage[] =
 	"usage: objctl-fcgi [SOCKET]\n"
 	"\n"
 	"Answers the native and S3 APIs over FastCGI. SOCKET is a path or HOST:PORT.\n"
-	"Without one, standard input must be a listening socket.\n"
+	"Without one, it takes the listening socket that systemd passes, or that is its\n"
+	"standard input, as under spawn-fcgi. With REQUEST_METHOD in the environment it\n"
+	"is a CGI program, and answers that one request.\n"
 	"Settings come from the environment and the store's config file, as for objctl.\n"
 	"\n"
 	"To run it together with nginx, use 'objctl serve'.\n";
@@ -40,32 +43,42 @@ static void tune_process(void)
 	}
 	/* Each arena keeps what it once held, and the default is eight for every processor. */
 	mallopt(M_ARENA_MAX, MALLOC_ARENAS);
-	(void)signal(SIGPIPE, SIG_IGN);
-	(void)signal(SIGXFSZ, SIG_IGN);
 }
 
 /* Before the first thread, so that none of them takes these signals. */
-static void block_stop_signals(sigset_t *signals)
+static void block_signals(sigset_t *signals)
 {
 	sigemptyset(signals);
 	sigaddset(signals, SIGTERM);
 	sigaddset(signals, SIGINT);
+	sigaddset(signals, SIGHUP);
+	sigaddset(signals, SIGUSR1);
 	pthread_sigmask(SIG_BLOCK, signals, NULL);
 }
 
-static int serve(const struct server *server, int listener, const sigset_t *stop_signals,
-		 struct error *err)
+static void await_stop(struct server *server, const sigset_t *signals)
+{
+	int received;
+
+	while (sigwait(signals, &received) == 0 && received != SIGTERM && received != SIGINT)
+		;
+	server->stopping = true;
+}
+
+static int serve(struct server *server, int listener, const sigset_t *signals,
+		 struct supervision *supervision, struct error *err)
 {
 	OWNED(maintenance) maintenance = NULL;
 	struct pool *pool;
-	int received;
 
 	if (maintenance_new(&maintenance, server, err) < 0 ||
 	    pool_new(&pool, server, listener, err) < 0)
 		return -1;
 	log_printf(&server->log, LOG_INFO, "objctl-fcgi %s is serving %s", OBJCTL_VERSION,
 		   server->settings->store.data_dir);
-	sigwait(stop_signals, &received);
+	supervision_ready(supervision);
+	await_stop(server, signals);
+	pool_stop(pool);
 	log_printf(&server->log, LOG_INFO, "stopping");
 	maintenance_free(TAKE(maintenance));
 	if (!pool_drain(pool, server->settings->drain_timeout_seconds)) {
@@ -79,6 +92,10 @@ static int serve(const struct server *server, int listener, const sigset_t *stop
 
 static int open_listener(struct listener *listener, const char *socket, struct error *err)
 {
+	int inherited = service_inherit(listener, environ, err);
+
+	if (inherited != 0)
+		return inherited;
 	if (socket)
 		return listener_open(listener, socket, err);
 	if (listener_adopt(listener, STDIN_FILENO))
@@ -87,45 +104,61 @@ static int open_listener(struct listener *listener, const char *socket, struct e
 	return error_hint(err, "run 'objctl serve', or see 'objctl-fcgi --help'");
 }
 
-static int run(const char *socket, struct error *err)
+static void server_release(struct server *server)
+{
+	store_free(server->store);
+}
+
+static int server_open(struct server *server, const struct settings *settings, struct error *err)
+{
+	struct store_options options = settings->store;
+	char root_token[ROOT_TOKEN_SIZE];
+
+	server->settings = settings;
+	log_init(&server->log, settings);
+	options.background = !server->one_shot;
+	options.warn = log_warning;
+	options.warn_context = &server->log;
+	if (store_new(&server->store, &options, err) < 0 || store_prepare(server->store, err) < 0)
+		return -1;
+	/* Without the root token every request would fail, so its absence fails the start. */
+	return store_root_token(server->store, root_token, err);
+}
+
+static int run_fcgi(const char *socket, struct supervision *supervision, struct error *err)
 {
 	SCOPED(settings) settings = {0};
 	SCOPED(listener) listener = LISTENER_INIT;
-	struct server server = {.settings = &settings};
-	OWNED(store) store = NULL;
-	char root_token[ROOT_TOKEN_SIZE];
-	sigset_t stop_signals;
+	SCOPED(server)
+	server = {.reloads = supervision->reloads, .restarts = supervision->restarts};
+	sigset_t signals;
 
-	block_stop_signals(&stop_signals);
+	block_signals(&signals);
 	tune_process();
 	if (settings_load(&settings, NULL, environ, err) < 0 ||
-	    open_listener(&listener, socket, err) < 0)
+	    open_listener(&listener, socket, err) < 0 || server_open(&server, &settings, err) < 0)
 		return -1;
-	log_init(&server.log, &settings);
-	settings.store.background = true;
-	settings.store.warn = log_warning;
-	settings.store.warn_context = &server.log;
-	/* Without the root token every request would fail, so its absence fails the start. */
-	if (store_new(&store, &settings.store, err) < 0 || store_prepare(store, err) < 0 ||
-	    store_root_token(store, root_token, err) < 0)
-		return -1;
-	server.store = store;
-	return serve(&server, listener.fd, &stop_signals, err);
+	return serve(&server, listener.fd, &signals, supervision, err);
 }
 
-static int report(const struct error *err)
+static int run_cgi(struct error *err)
 {
-	SCOPED(buffer) text = {0};
+	SCOPED(settings) settings = {0};
+	SCOPED(server) server = {.one_shot = true};
 
-	escape_log(&text, err->message);
-	if (*err->path) {
-		buffer_add_text(&text, " (");
-		escape_log(&text, err->path);
-		buffer_add_char(&text, ')');
+	if (settings_load(&settings, NULL, environ, err) < 0 ||
+	    server_open(&server, &settings, err) < 0) {
+		cgi_refuse();
+		return -1;
 	}
-	if (err->hint)
-		buffer_printf(&text, "\nhint: %s", err->hint);
-	(void)fprintf(stderr, "objctl-fcgi: %s\n", buffer_text(&text));
+	return cgi_answer(&server, err);
+}
+
+static int exit_status(int result, const struct supervision *supervision, const struct error *err)
+{
+	if (result == 0)
+		return EXIT_SUCCESS;
+	supervision_fail(supervision, err);
 	return err->code == ERR_USAGE ? EXIT_USAGE : EXIT_FAILURE;
 }
 
@@ -137,13 +170,21 @@ static int print(FILE *stream, const char *text, int status)
 int main(int argc, char **argv)
 {
 	const char *argument = argc > 1 ? argv[1] : "";
+	struct supervision supervision;
 	struct error err;
 
+	supervision_init(&supervision);
+	(void)signal(SIGPIPE, SIG_IGN);
+	(void)signal(SIGXFSZ, SIG_IGN);
+	/* A CGI program's arguments are words of the client's query. */
+	if (cgi_is_request())
+		return exit_status(run_cgi(&err), &supervision, &err);
 	if (strcmp(argument, "--help") == 0 || strcmp(argument, "-h") == 0)
 		return print(stdout, usage, EXIT_SUCCESS);
 	if (strcmp(argument, "--version") == 0)
 		return print(stdout, "objctl-fcgi " OBJCTL_VERSION "\n", EXIT_SUCCESS);
 	if (argc > 2 || argument[0] == '-')
 		return print(stderr, usage, EXIT_USAGE);
-	return run(argc > 1 ? argument : NULL, &err) < 0 ? report(&err) : EXIT_SUCCESS;
+	return exit_status(run_fcgi(argc > 1 ? argument : NULL, &supervision, &err), &supervision,
+			   &err);
 }

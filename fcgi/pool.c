@@ -192,12 +192,16 @@ static bool await_empty(struct pool *pool, uint64_t seconds)
 	return pool->count == 0;
 }
 
+void pool_stop(struct pool *pool)
+{
+	eventfd_write(pool->stop, 1);
+	pthread_join(pool->acceptor, NULL);
+}
+
 bool pool_drain(struct pool *pool, uint64_t seconds)
 {
 	struct member *member;
 
-	eventfd_write(pool->stop, 1);
-	pthread_join(pool->acceptor, NULL);
 	pthread_mutex_lock(&pool->lock);
 	if (!await_empty(pool, seconds)) {
 		log_printf(&pool->server->log, LOG_WARN,

@@ -12,8 +12,11 @@ struct pool;
 MUST_CHECK int pool_new(struct pool **out, const struct server *server, int listener,
 			struct error *err);
 
+/* Stops accepting, and asks the web server to close its connections as they fall idle. */
+void pool_stop(struct pool *pool);
+
 /*
- * Stops accepting, closes idle connections, and waits for the requests under way:
+ * After pool_stop, waits for the requests under way:
  * up to `seconds` (0: for ever), after which it cuts them off. False if some still
  * run, in which case nothing that they use may be freed.
  */

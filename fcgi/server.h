@@ -1,4 +1,4 @@
-/* What all requests share. It does not change while the responder runs. */
+/* What all requests share. Only `stopping` changes while the responder runs. */
 #pragma once
 
 #include "http/request.h"
@@ -7,11 +7,23 @@
 
 #include <objctl/settings.h>
 
+#include <stdatomic.h>
+
 struct server {
 	struct store *store;
 	const struct settings *settings;
 	struct log log;
+	uint64_t reloads;     /* that the supervisor has done, or 0 */
+	uint64_t restarts;    /* likewise, after a crash */
+	bool one_shot;	      /* a CGI process, which must start no background work */
+	atomic_bool stopping; /* private */
 };
+
+/* True once a drain has begun. A response with no natural end should then end. */
+static inline bool server_is_stopping(const struct server *server)
+{
+	return server->stopping;
+}
 
 /*
  * Gives the request to the API that it belongs to, finishes the response and

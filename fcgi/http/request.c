@@ -17,17 +17,6 @@ static const char *const method_names[] = {
 	[HTTP_OPTIONS] = "OPTIONS",
 };
 
-/* "" if it is not set. */
-static const char *variable(char *const *variables, const char *name)
-{
-	size_t length = strlen(name);
-
-	for (; *variables; variables++)
-		if (strncmp(*variables, name, length) == 0 && (*variables)[length] == '=')
-			return *variables + length + 1;
-	return "";
-}
-
 static enum http_method method_parse(const char *name)
 {
 	for (size_t method = HTTP_GET; method < COUNT_OF(method_names); method++)
@@ -183,21 +172,21 @@ static void choose_id(struct request *request)
 
 static bool is_secure(char *const *variables)
 {
-	return strcmp(variable(variables, "REQUEST_SCHEME"), "https") == 0 ||
-	       strcmp(variable(variables, "HTTPS"), "on") == 0;
+	return strcmp(environment_value(variables, "REQUEST_SCHEME"), "https") == 0 ||
+	       strcmp(environment_value(variables, "HTTPS"), "on") == 0;
 }
 
 int request_init(struct request *request, char *const *variables, struct reader *input,
 		 struct error *err)
 {
-	const char *target = variable(variables, "REQUEST_URI");
-	const char *length = variable(variables, "CONTENT_LENGTH");
+	const char *target = environment_value(variables, "REQUEST_URI");
+	const char *length = environment_value(variables, "CONTENT_LENGTH");
 
 	*request = (struct request){
-		.method_name = variable(variables, "REQUEST_METHOD"),
-		.host = variable(variables, "HTTP_HOST"),
+		.method_name = environment_value(variables, "REQUEST_METHOD"),
+		.host = environment_value(variables, "HTTP_HOST"),
 		.scheme = is_secure(variables) ? "https" : "http",
-		.client = variable(variables, "REMOTE_ADDR"),
+		.client = environment_value(variables, "REMOTE_ADDR"),
 		.body = input,
 	};
 	request->method = method_parse(request->method_name);
@@ -208,7 +197,7 @@ int request_init(struct request *request, char *const *variables, struct reader 
 		return error_no_memory(err);
 	read_target(request, &space, target);
 	read_headers(request, &space, variables);
-	adopt_header(request, "content-type", variable(variables, "CONTENT_TYPE"));
+	adopt_header(request, "content-type", environment_value(variables, "CONTENT_TYPE"));
 	/* nginx counts a chunked body that arrived at once, but the client sent no length. */
 	if (!request_header(request, "transfer-encoding")) {
 		adopt_header(request, "content-length", length);

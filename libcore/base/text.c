@@ -125,3 +125,13 @@ bool utf8_valid(const char *text, size_t length)
 	}
 	return true;
 }
+
+const char *environment_value(char *const *environment, const char *name)
+{
+	size_t length = strlen(name);
+
+	for (; environment && *environment; environment++)
+		if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
+			return *environment + length + 1;
+	return "";
+}

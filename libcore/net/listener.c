@@ -70,7 +70,7 @@ static int learn_address(struct listener *listener)
 	} name = {.v6 = {0}};
 	socklen_t length = sizeof(name);
 
-	if (getsockname(listener->fd, &name.any, &length) < 0 ||
+	if (getsockname(listener->fd, &name.any, &length) < 0 || name.any.sa_family == AF_UNIX ||
 	    getnameinfo(&name.any, length, listener->bound.host, sizeof(listener->bound.host), NULL,
 			0, NI_NUMERICHOST) != 0)
 		return -1;
@@ -195,6 +195,11 @@ bool listener_adopt(struct listener *listener, int fd)
 	if (getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &listening, &length) < 0 || !listening)
 		return false;
 	listener->fd = fd;
+	fcntl(fd, F_SETFL, O_NONBLOCK);
+	if (fd > STDERR_FILENO)
+		fcntl(fd, F_SETFD, FD_CLOEXEC);
+	if (learn_address(listener) < 0)
+		listener->bound = (struct address){0};
 	return true;
 }
 

@@ -93,12 +93,9 @@ const struct setting_doc *setting_doc_at(size_t position)
 
 static const char *environment_get(char *const *environment, const char *name)
 {
-	size_t length = strlen(name);
+	const char *value = environment_value(environment, name);
 
-	for (; environment && *environment; environment++)
-		if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
-			return (*environment)[length + 1] ? *environment + length + 1 : NULL;
-	return NULL;
+	return *value ? value : NULL;
 }
 
 static struct found find(const struct sources *sources, const struct setting *setting,

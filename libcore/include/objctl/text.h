@@ -13,6 +13,8 @@ bool text_copy(char *out, size_t size, const char *text);
 char *text_trim(char *text);
 /* Lowers ASCII letters, in place. */
 void text_lower(char *text);
+/* The value of `name` in `environment`, which is as `environ` or NULL; "" if it is not set. */
+const char *environment_value(char *const *environment, const char *name);
 
 /* The length of the well-formed UTF-8 character at `text`, or 0 if there is none. */
 size_t utf8_next(const char *text, size_t length, uint32_t *code_point);
