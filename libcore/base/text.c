@@ -101,6 +101,14 @@ size_t utf8_next(const char *text, size_t length, uint32_t *code_point)
 	return count;
 }
 
+bool text_is_printable(const char *text)
+{
+	for (const unsigned char *byte = (const unsigned char *)text; *byte; byte++)
+		if (*byte < ' ' || *byte == 0x7f)
+			return false;
+	return utf8_valid(text, strlen(text));
+}
+
 size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point)
 {
 	static const uint8_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};

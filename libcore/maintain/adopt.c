@@ -1,11 +1,12 @@
 #include "maintain/adopt.h"
 
-#include "object/operation.h"
+#include "object/relink.h"
 #include "store/catalog.h"
 #include "store/foreign.h"
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/observer.h"
+#include "store/slot.h"
 #include "store/tablet.h"
 
 #include <errno.h>
@@ -62,10 +63,20 @@ static int compare_row(struct bucket *bucket, struct index *index, void *context
 		it->agrees = !it->packed && row_flags(&row) == row_flags(&actual) &&
 			     row.entry.size == actual.entry.size &&
 			     row.entry.modified == actual.entry.modified &&
+			     row.entry.version.order == actual.entry.version.order &&
 			     same_text(row.entry.etag, actual.entry.etag) &&
 			     same_text(row.entry.content_type, actual.entry.content_type);
 	}
 	return there;
+}
+
+/* Has the file placed afresh, which takes it to its natural path if that has come free. */
+static int relocate(struct plan *plan, const char *key, struct error *err)
+{
+	SCOPED(origin) source = ORIGIN_INIT(key);
+	int there = origin_find(&source, plan, err);
+
+	return there <= 0 ? there : relink_add(plan, &source, 0, key, RECORD_RELOCATED, err);
 }
 
 static int plan_remedy(struct adopter *adopter, struct adoption *it, struct found *now, bool there,
@@ -90,7 +101,7 @@ static int plan_remedy(struct adopter *adopter, struct adoption *it, struct foun
 	if (there && now->place == PLACE_DIRECTORY)
 		it->holds = info_equal(&now->info, &it->info);
 	if (it->holds && it->remedy == REMEDY_RELOCATE)
-		return move_plan_in_place(adopter->plan, it->key, now, err);
+		return relocate(adopter->plan, it->key, err);
 	/* A writer that was between its file and the index has finished by now. */
 	it->holds = it->holds && (now->foreign || !row.agrees);
 	step.info = &it->info;
@@ -248,7 +259,7 @@ int adopter_examine(struct adopter *adopter, const char *key, struct error *err)
 			&found, err);
 	if (found_check(adopter->bucket, key, &found, err) < 0) {
 		adopter_report(adopter, FINDING_DAMAGED, key,
-			       strstr(err->message + strlen(key), "its "), 0);
+			       strstr(err->message + strlen(SHOWN(key)), "its "), 0);
 		return 0;
 	}
 	if (found.place != PLACE_PACKED)

@@ -113,9 +113,8 @@ static int plan_carrying(struct change *change, struct plan *plan, struct error 
 {
 	struct compaction *it = CONTAINER_OF(change, struct compaction, change);
 
-	/* The index cannot know what the earlier members of a group will do. */
-	if (plan->start.sequence != plan->state->end.sequence)
-		return plan_defer(plan, err);
+	if (plan_require_first(plan, err) < 0)
+		return -1;
 	SCOPED(cursor) cursor = CURSOR_INIT;
 
 	cursor_init_segment(&cursor, plan->bucket, &it->tablet, true);

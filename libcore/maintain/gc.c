@@ -168,7 +168,8 @@ int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc
 
 	if (bucket->dir < 0)
 		return 0;
-	if (bucket_check_writable(bucket, err) < 0 ||
+	if ((!options->dry_run && bucket_admit_write(bucket, err) < 0) ||
+	    bucket_check_writable(bucket, err) < 0 ||
 	    upload_each(bucket, sweep_upload, &sweep, err) < 0 || sweep_staging(&sweep, err) < 0)
 		return -1;
 	if (sweep_private(&sweep, bucket->dir) < 0)
@@ -184,7 +185,8 @@ int store_gc(struct store *store, const struct gc_options *options, struct gc_re
 	struct sweep sweep = {.options = options, .report = report};
 	int dir = -1;
 
-	if (store_directory(store, &dir, err) < 0)
+	if (store_directory(store, &dir, err) < 0 ||
+	    (!options->dry_run && store_admit_write(store, err) < 0))
 		return -1;
 	return dir >= 0 && sweep_private(&sweep, dir) < 0 ? store_errno(store, err, "tidy") : 0;
 }

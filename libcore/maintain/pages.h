@@ -2,6 +2,7 @@
 #pragma once
 
 #include "store/index.h"
+#include "store/key.h"
 
 struct pages {
 	struct bucket *bucket;
@@ -10,7 +11,7 @@ struct pages {
 	/* Called after each page, with the index given back. */
 	int (*turn)(struct pages *pages, struct error *err);
 
-	char after[KEY_MAX + 1];
+	char after[KEY_SIZE];
 	bool more;
 };
 

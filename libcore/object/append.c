@@ -1,4 +1,5 @@
 #include "object/edit.h"
+#include "object/history.h"
 #include "object/txn.h"
 #include "store/condition.h"
 #include "store/handle.h"
@@ -83,18 +84,18 @@ static int check_request(const struct appending *it, const struct bucket *bucket
 	if (request->position && *request->position != size) {
 		error_set(err, ERR_WRONG_POSITION,
 			  "%s/%s has %" PRIu64 " bytes, so an append cannot start at %" PRIu64,
-			  bucket->name, key, size, *request->position);
+			  bucket->name, SHOWN(key), size, *request->position);
 		err->size = size;
 		return -1;
 	}
 	if (current && request->refuse_empty && it->chunk.content.size == 0)
 		return error_set(err, ERR_INVALID, "an append to %s/%s must not be empty",
-				 bucket->name, key);
+				 bucket->name, SHOWN(key));
 	return 0;
 }
 
 static int add_chunk(struct appending *it, struct plan *plan, enum record_type type,
-		     const struct object_info *info, struct error *err)
+		     struct object_info *info, struct error *err)
 {
 	const struct staged *chunk = &it->chunk;
 	struct step step = {type, chunk->flags,	    it->edit.key,      chunk->name,
@@ -105,17 +106,15 @@ static int add_chunk(struct appending *it, struct plan *plan, enum record_type t
 		step.flags |= RECORD_STAMP;
 	if (it->chunk_is_named && type == RECORD_APPEND)
 		plan->space_needed += chunk->content.size;
-	return plan_add(plan, &step, err);
+	return type == RECORD_PUT ? history_put(plan, &step, info, err)
+				  : plan_add(plan, &step, err);
 }
 
 static int create_object(struct appending *it, struct plan *plan, struct error *err)
 {
 	struct object_info *info = &it->edit.result;
-	struct content nothing = {.has_crc = true};
-	struct digest md5 = digest_of(DIGEST_MD5, "", 0);
-	char hex[HEX_SIZE(DIGEST_MAX)];
+	struct content nothing = content_of_nothing();
 
-	text_copy(nothing.etag, ETAG_SIZE, digest_hex(hex, &md5));
 	if (info_init(info, &nothing, it->request->put.meta, err) < 0 ||
 	    extend_info(it, info, err) < 0)
 		return -1;
@@ -167,7 +166,8 @@ static int plan_append(struct edit *edit, struct plan *plan, struct found *found
 		return create_object(it, plan, err);
 	if (it->chunk.content.size == 0 && (it->request->pending || !info_is_pending(&found->info)))
 		return 0;
-	if (extend_info(it, &found->info, err) < 0)
+	if (lock_check(plan, edit->key, &found->info, false, err) < 0 ||
+	    extend_info(it, &found->info, err) < 0)
 		return -1;
 	if (!edit_has_file(edit, found))
 		return rewrite(it, plan, found, err);
@@ -182,10 +182,14 @@ int object_append(struct bucket *bucket, const struct append_request *append,
 	SCOPED(appending) it = {.request = append, .chunk = STAGED_INIT};
 	const struct put_request *put = &append->put;
 
-	edit_init(&it.edit, bucket, put->key, plan_append);
-	if (put_request_check(put, err) < 0 ||
-	    staged_init(&it.chunk, &it.edit.change.staging, put->key, err) < 0 ||
-	    staged_receive(&it.chunk, put->body, put->expect, err) < 0 ||
+	struct version_ref version = {.name = put->version_name};
+
+	if (edit_init(&it.edit, bucket, put->key, &version, plan_append, err) < 0 ||
+	    (put->meta && meta_check(put->meta, err) < 0) ||
+	    staged_init(&it.chunk, &it.edit.change.staging, it.edit.key, err) < 0)
+		return -1;
+	it.chunk.no_wait = put->no_wait;
+	if (staged_receive(&it.chunk, put->body, put->expect, err) < 0 ||
 	    (!(it.chunk.flags & RECORD_INLINE) && staged_seal(&it.chunk, err) < 0))
 		return -1;
 	int result = edit_commit(&it.edit, out, err);
@@ -214,6 +218,8 @@ static int plan_finish(struct edit *edit, struct plan *plan, struct found *found
 		return -1;
 	if (!info_is_pending(info))
 		return 0;
+	if (aborts && lock_check(plan, edit->key, info, false, err) < 0)
+		return -1;
 	info->epoch++;
 	if (aborts) {
 		info->aborts++;
@@ -230,8 +236,9 @@ int object_append_finish(struct bucket *bucket, const char *key, enum append_act
 {
 	struct finishing it = {.action = action, .only_if = only_if};
 
-	edit_init(&it.edit, bucket, key, plan_finish);
-	int result = key_check(key, err) < 0 ? -1 : edit_commit(&it.edit, out, err);
+	int result = edit_init(&it.edit, bucket, key, NULL, plan_finish, err) < 0
+			     ? -1
+			     : edit_commit(&it.edit, out, err);
 
 	edit_release(&it.edit);
 	return result;

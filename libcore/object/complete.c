@@ -254,11 +254,9 @@ static int commit_object(const struct completion *it, struct object_info *out, s
 	if (txn_new(&txn, it->upload.bucket, err) < 0 ||
 	    staged_init(&body, &txn->change.staging, it->upload.info.key, err) < 0 ||
 	    assemble(it, &body, err) < 0 || describe(it, &info, err) < 0 ||
-	    txn_put_staged(txn, &body, &info, &it->request->only_if, err) < 0 ||
-	    txn_commit(txn, err) < 0)
+	    txn_put_staged(txn, &body, &info, &it->request->only_if, err) < 0)
 		return -1;
-	info_move(out, &info);
-	return 0;
+	return txn_finish(txn, out, err);
 }
 
 /* Whether the key's object was made by this very upload. */

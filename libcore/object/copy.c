@@ -66,13 +66,18 @@ int txn_copy(struct txn *txn, const struct copy_request *copy, struct object_inf
 	SCOPED(object_info) source = {0};
 	SCOPED(object_info) info = {0};
 
-	if (put_request_check(&(struct put_request){.key = copy->key, .meta = copy->meta}, err) <
-		    0 ||
-	    staged_init(&body, &txn->change.staging, copy->key, err) < 0 ||
+	struct put_request put = {
+		.key = copy->key, .meta = copy->meta, .version_name = copy->version_name};
+	char key[KEY_SIZE];
+
+	if (put_request_check(&put, key, err) < 0 ||
+	    staged_init(&body, &txn->change.staging, key, err) < 0 ||
 	    stage_copy(&body, copy->source, copy->checksum, &source, err) < 0 ||
 	    info_init(&info, &source.content, copy->meta ? copy->meta : &source.meta, err) < 0)
 		return -1;
 	info.parts = TAKE(source.parts);
+	if (!copy->meta)
+		info.meta.lock = (struct object_lock){0};
 	if (txn_put_staged(txn, &body, &info, &copy->only_if, err) < 0)
 		return -1;
 	info_move(out, &info);
@@ -80,22 +85,24 @@ int txn_copy(struct txn *txn, const struct copy_request *copy, struct object_inf
 }
 
 int txn_transfer(struct txn *txn, struct object *source, const struct move_request *move,
-		 struct object_info *out, struct error *err)
+		 struct error *err)
 {
 	SCOPED(staged) body = STAGED_INIT;
 	SCOPED(object_info) info = {0};
 
-	if (key_check(move->to, err) < 0 || move_token_check(move->token, err) < 0 ||
-	    staged_init(&body, &txn->change.staging, move->to, err) < 0 ||
-	    stage_copy(&body, source, DIGEST_NONE, &info, err) < 0 ||
-	    (move->token && string_replace(&info.token, move->token, err) < 0))
+	if (staged_init(&body, &txn->change.staging, move ? move->to : source->key, err) < 0 ||
+	    stage_copy(&body, source, DIGEST_NONE, &info, err) < 0)
+		return -1;
+	if (!move)
+		return txn_add_staged(txn, &(struct operation){.kind = OPERATION_REWRITE}, &body,
+				      &info, err);
+	if (move->token && string_replace(&info.token, move->token, err) < 0)
 		return -1;
 	if (move->access != ACCESS_INHERIT)
 		info.meta.access = move->access;
-	if (txn_put_staged(txn, &body, &info, &move->only_if, err) < 0)
-		return -1;
-	info_move(out, &info);
-	return 0;
+	info.meta.lock = (struct object_lock){0};
+	info.version = (struct version){0};
+	return txn_put_staged(txn, &body, &info, &move->only_if, err);
 }
 
 int object_copy(struct bucket *bucket, const struct copy_request *copy, struct object_info *out,
@@ -103,7 +110,7 @@ int object_copy(struct bucket *bucket, const struct copy_request *copy, struct o
 {
 	OWNED(txn) txn = NULL;
 
-	if (txn_new(&txn, bucket, err) < 0 || txn_copy(txn, copy, out, err) < 0)
+	if (txn_new(&txn, bucket, err) < 0 || txn_copy(txn, copy, NULL, err) < 0)
 		return -1;
-	return txn_commit(txn, err);
+	return txn_finish(txn, out, err);
 }

@@ -5,20 +5,26 @@
 #pragma once
 
 #include "store/commit.h"
+#include "store/slot.h"
 
 struct edit {
 	struct change change;
-	const char *key;
+	struct slot target;
+	char key[KEY_SIZE]; /* of the store, where the version was last looked for */
 	/* Adds the steps. `found` is NULL if the key does not exist; its info may be changed. */
 	int (*plan)(struct edit *edit, struct plan *plan, struct found *found, struct error *err);
 	struct object_info result;
 
 	struct planned how;
 	bool shared;
+	bool in_snapshot;
 };
 
-void edit_init(struct edit *edit, struct bucket *bucket, const char *key,
-	       int (*plan)(struct edit *, struct plan *, struct found *, struct error *));
+/* `version` may be NULL. It must be released even after a failure. */
+MUST_CHECK int edit_init(struct edit *edit, struct bucket *bucket, const char *key,
+			 const struct version_ref *version,
+			 int (*plan)(struct edit *, struct plan *, struct found *, struct error *),
+			 struct error *err);
 void edit_release(struct edit *edit);
 /* `out`, which may be NULL, gets the info as the plan left it in `result`. */
 MUST_CHECK int edit_commit(struct edit *edit, struct object_info *out, struct error *err);

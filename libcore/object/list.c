@@ -1,14 +1,42 @@
+#include "object/list.h"
+
 #include "store/catalog.h"
 #include "store/handle.h"
 
 #include <string.h>
 
-/* No key has this byte, so a prefix followed by it sorts after every key with that prefix. */
-#define PAST_ALL '\xff'
+bool list_includes(const char *prefix, const char *key)
+{
+	return !key_is_slot(key) && text_starts_with(key, prefix);
+}
+
+size_t list_common_length(const struct list_query *query, const char *key)
+{
+	const char *delimiter = query->delimiter;
+
+	if (!delimiter || !*delimiter || !text_starts_with(key, list_prefix(query)))
+		return 0;
+	const char *match = strstr(key + strlen(list_prefix(query)), delimiter);
+
+	return match ? (size_t)(match - key) + strlen(delimiter) : 0;
+}
+
+const char *list_after(const struct list_query *query)
+{
+	return query->after && *query->after && strcmp(query->after, list_prefix(query)) >= 0
+		       ? query->after
+		       : NULL;
+}
+
+void list_start_after(struct buffer *from, const char *key, size_t common)
+{
+	buffer_resize(from, 0);
+	buffer_add(from, key, common ? common : strlen(key));
+	buffer_add_char(from, common ? PAST_ALL : '\0');
+}
 
 struct listing {
 	const struct list_query *query;
-	const char *prefix;
 	list_visit *visit;
 	void *context;
 	struct buffer from; /* where the scan starts, or starts again */
@@ -19,25 +47,6 @@ struct listing {
 static void listing_release(struct listing *listing)
 {
 	buffer_release(&listing->from);
-}
-
-/* The length of the common prefix that the key falls under, or 0 if it stands alone. */
-static size_t common_length(const struct listing *listing, const char *key)
-{
-	const char *delimiter = listing->query->delimiter;
-
-	if (!delimiter || !*delimiter || !text_starts_with(key, listing->prefix))
-		return 0;
-	const char *match = strstr(key + strlen(listing->prefix), delimiter);
-
-	return match ? (size_t)(match - key) + strlen(delimiter) : 0;
-}
-
-static void start_after(struct listing *listing, const char *key, size_t common)
-{
-	buffer_resize(&listing->from, 0);
-	buffer_add(&listing->from, key, common ? common : strlen(key));
-	buffer_add_char(&listing->from, common ? PAST_ALL : '\0');
 }
 
 static int seek(struct listing *listing, struct index *index, struct error *err)
@@ -67,15 +76,15 @@ static int scan(struct bucket *bucket, struct index *index, void *context, struc
 
 	(void)bucket;
 	while (more >= 0 && (more = index_step(index, &row, err)) > 0 &&
-	       text_starts_with(row.entry.key, listing->prefix)) {
-		size_t common = common_length(listing, row.entry.key);
+	       list_includes(list_prefix(listing->query), row.entry.key)) {
+		size_t common = list_common_length(listing->query, row.entry.key);
 
 		listing->truncated =
 			listing->query->limit && listing->count == listing->query->limit;
 		if (listing->truncated)
 			break;
 		listing->count++;
-		start_after(listing, row.entry.key, common);
+		list_start_after(&listing->from, row.entry.key, common);
 		more = common ? visit_common(listing, index, row.entry.key, common, err)
 			      : listing->visit(listing->context, &row.entry, err);
 	}
@@ -85,16 +94,13 @@ static int scan(struct bucket *bucket, struct index *index, void *context, struc
 int object_list(struct bucket *bucket, const struct list_query *query, list_visit *visit,
 		void *context, bool *truncated, struct error *err)
 {
-	SCOPED(listing)
-	listing = {.query = query,
-		   .prefix = query->prefix ? query->prefix : "",
-		   .visit = visit,
-		   .context = context};
+	SCOPED(listing) listing = {.query = query, .visit = visit, .context = context};
+	const char *after = list_after(query);
 
-	if (query->after && *query->after && strcmp(query->after, listing.prefix) >= 0)
-		start_after(&listing, query->after, common_length(&listing, query->after));
+	if (after)
+		list_start_after(&listing.from, after, list_common_length(query, after));
 	else
-		buffer_add_text(&listing.from, listing.prefix);
+		buffer_add_text(&listing.from, list_prefix(query));
 	if (bucket->dir >= 0 && catalog_read(bucket, CATALOG_SETTLED, scan, &listing, err) < 0)
 		return -1;
 	if (truncated)

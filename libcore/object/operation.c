@@ -1,9 +1,12 @@
 #include "object/operation.h"
 
+#include "object/history.h"
 #include "store/condition.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/slot.h"
 
+#include <errno.h>
 #include <string.h>
 
 /*
@@ -107,16 +110,19 @@ int operation_load(struct operation *operation, struct reader *spooled, struct b
 	return 1;
 }
 
-static int plan_put(const struct operation *put, struct plan *plan, struct error *err)
+static int plan_put(const struct operation *put, struct plan *plan, struct object_info *info,
+		    struct error *err)
 {
-	SCOPED(object_info) info = {0};
 	struct step step = {RECORD_PUT, put->flags, put->key,	   put->staged,
-			    &info,	put->body,  put->body_size};
+			    info,	put->body,  put->body_size};
 
 	if (plan_require(plan, put->key, &put->only_if, err) < 0 ||
-	    fields_parse(put->fields, strlen(put->fields), &info, NULL, err) < 0)
+	    fields_parse(put->fields, strlen(put->fields), info, NULL, err) < 0)
 		return -1;
-	return plan_add(plan, &step, err);
+	if (put->kind == OPERATION_RESTORE)
+		return restore_plan(put, plan, &step, info, err);
+	return put->kind == OPERATION_REWRITE ? plan_add(plan, &step, err)
+					      : history_put(plan, &step, info, err);
 }
 
 /* A symlink is no object, but a delete removes it, and so it counts as being there. */
@@ -130,28 +136,49 @@ static bool is_symlink(const struct bucket *bucket, const char *key)
 	return parent >= 0 && sys_stat(parent, name, &status) == 0 && S_ISLNK(status.st_mode);
 }
 
-static int plan_delete(const struct operation *delete, struct plan *plan, struct error *err)
+int delete_unconfirmed(const struct bucket *bucket, const char *key, struct error *err)
 {
-	SCOPED(found) found = FOUND_INIT;
-
-	if (delete->must_exist || !condition_is_empty(&delete->only_if)) {
-		int there = plan_lookup(plan, delete->key, &found, NULL, err);
-
-		if (there < 0 || condition_check(&delete->only_if, plan->bucket, delete->key,
-						 there ? &found.info : NULL, err) < 0)
-			return -1;
-		if (!there && delete->must_exist && !is_symlink(plan->bucket, delete->key))
-			return object_missing(plan->bucket, delete->key, err);
-	}
-	return plan_add(plan, &(struct step){.type = RECORD_DELETE, .key = delete->key}, err);
+	return error_set(err, ERR_ETAG_MISMATCH, "%s/%s is no longer as it was", bucket->name,
+			 SHOWN(key));
 }
 
-int operation_plan(const struct operation *operation, struct plan *plan, struct object_info *moved,
+static int plan_delete(const struct operation *delete, struct plan *plan, struct version *marker,
+		       struct error *err)
+{
+	SCOPED(found) found = FOUND_INIT;
+	const char *key = delete->key;
+	bool plain = plan->settings.versioning == VERSIONING_OFF;
+	int there = plan_lookup(plan, key, &found, NULL, err);
+
+	/* A file that may not be read may still be removed. */
+	if (there < 0 && !(plain && err->errnum == EACCES && condition_is_empty(&delete->only_if)))
+		return -1;
+	if (condition_check(&delete->only_if, plan->bucket, key, there ? &found.info : NULL, err) <
+		    0 ||
+	    (key_is_slot(key) &&
+	     lock_check(plan, key, &found.info, delete->bypass_governance, err) < 0))
+		return -1;
+	if (delete->confirm &&
+	    (there <= 0 || !delete->confirm(delete->context, &found.info, !key_is_slot(key))))
+		return delete_unconfirmed(plan->bucket, key, err);
+	there = there || is_symlink(plan->bucket, key);
+	if (!there && delete->must_exist)
+		return object_missing(plan->bucket, key, err);
+	/* Nothing changes, but the index may have a row for a file that was removed by hand. */
+	if (!there && (plain || key_is_slot(key)))
+		return plan_add(plan, &(struct step){.type = RECORD_ABSENT, .key = key}, err);
+	return history_delete(plan, key, marker, err);
+}
+
+int operation_plan(const struct operation *operation, struct plan *plan, struct object_info *result,
 		   struct error *err)
 {
-	if (operation->kind == OPERATION_PUT)
-		return plan_put(operation, plan, err);
+	object_info_release(result);
 	if (operation->kind == OPERATION_DELETE)
-		return plan_delete(operation, plan, err);
-	return move_plan(operation, plan, moved, err);
+		return plan_delete(operation, plan, &result->version, err);
+	if (operation->kind == OPERATION_MOVE)
+		return move_plan(operation, plan, result, err);
+	if (operation->kind == OPERATION_EXPUNGE)
+		return expunge_plan(operation, plan, err);
+	return plan_put(operation, plan, result, err);
 }

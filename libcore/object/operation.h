@@ -7,13 +7,16 @@
 enum operation_kind {
 	OPERATION_PUT,
 	OPERATION_DELETE,
-	OPERATION_MOVE
+	OPERATION_MOVE,
+	OPERATION_REWRITE, /* a put of the same version, in a file of its own */
+	OPERATION_RESTORE,
+	OPERATION_EXPUNGE,
 };
 
 struct operation {
 	enum operation_kind kind;
 	uint64_t line;
-	const char *key;
+	const char *key;	  /* of the store: a slot, for a version */
 	struct condition only_if; /* on the key that is written or deleted */
 
 	/* A put's. */
@@ -23,7 +26,13 @@ struct operation {
 	const char *body;
 	size_t body_size;
 
-	bool must_exist; /* a delete's */
+	bool overwrite; /* a restore's */
+
+	/* A delete's. */
+	bool must_exist;
+	bool bypass_governance;
+	bool (*confirm)(void *context, const struct object_info *found, bool is_latest);
+	void *context;
 
 	/* A move's. */
 	const char *to;
@@ -39,13 +48,15 @@ MUST_CHECK int operation_save(const struct operation *operation, struct spool *s
 MUST_CHECK int operation_load(struct operation *operation, struct reader *spooled,
 			      struct buffer *memory, struct error *err);
 
-/* `moved`, which may be NULL, is set to what a move leaves at its destination. */
+/* Replaces `result` with what a put or a move leaves, or with a delete's marker as its version. */
 MUST_CHECK int operation_plan(const struct operation *operation, struct plan *plan,
-			      struct object_info *moved, struct error *err);
-MUST_CHECK int move_plan(const struct operation *move, struct plan *plan, struct object_info *moved,
-			 struct error *err);
-/* Has a found file placed afresh: at its natural path, if that has come free. */
-MUST_CHECK int move_plan_in_place(struct plan *plan, const char *key, struct found *found,
-				  struct error *err);
+			      struct object_info *result, struct error *err);
+MUST_CHECK int move_plan(const struct operation *move, struct plan *plan,
+			 struct object_info *result, struct error *err);
+MUST_CHECK int restore_plan(const struct operation *restore, struct plan *plan, struct step *step,
+			    struct object_info *info, struct error *err);
+MUST_CHECK int expunge_plan(const struct operation *expunge, struct plan *plan, struct error *err);
+/* The failure of a delete whose `confirm` said no. */
+int delete_unconfirmed(const struct bucket *bucket, const char *key, struct error *err);
 /* `token` may be NULL. */
 MUST_CHECK int move_token_check(const char *token, struct error *err);

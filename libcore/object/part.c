@@ -150,7 +150,7 @@ static int install(struct upload *upload, struct staged *staged, uint32_t number
 		return -1;
 	if (write_trailer(staged, info) < 0 || sys_fsync(staged->fd) < 0)
 		return object_errno(bucket, upload->info.key, err, "store a part of");
-	if (upload_lock_parts(upload, false, err) < 0)
+	if (upload_lock_parts(upload, false, err) < 0 || bucket_admit_write(bucket, err) < 0)
 		return -1;
 	if (sys_rename(bucket->tmp_dir, staged->name, upload->dir, part_name(name, number)) < 0 ||
 	    sys_fsync(upload->dir) < 0)

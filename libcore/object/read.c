@@ -3,37 +3,53 @@
 #include "store/bulk.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/slot.h"
 
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
-int object_open_with(struct object **out, struct bucket *bucket, const char *key, unsigned flags,
-		     struct error *err)
+int object_new(struct object **out, struct bucket *bucket, const char *key, struct error *err)
 {
-	if (key_check(key, err) < 0)
-		return -1;
-	OWNED(object) object = calloc(1, sizeof(*object));
+	struct object *object = calloc(1, sizeof(*object));
 
-	if (!object)
-		return error_no_memory(err);
+	if (!object) {
+		error_no_memory(err);
+		return -1;
+	}
 	object->bucket = bucket;
 	object->found.fd = -1;
 	text_copy(object->key, sizeof(object->key), key);
-	int there = lookup(bucket, key, flags, &object->found, err);
+	*out = object;
+	return 0;
+}
+
+int object_accept(struct object *object, struct error *err)
+{
+	object->checked = object->found.status;
+	return found_check(object->bucket, object->key, &object->found, err);
+}
+
+int object_open_with(struct object **out, struct bucket *bucket, const char *key, unsigned flags,
+		     struct error *err)
+{
+	OWNED(object) object = NULL;
+	int there = object_new(&object, bucket, key, err) < 0
+			    ? -1
+			    : lookup(bucket, key, flags, &object->found, err);
 
 	if (there == 0)
-		return object_missing(bucket, key, err);
-	if (there < 0 || found_check(bucket, key, &object->found, err) < 0)
+		object_missing(bucket, key, err);
+	if (there <= 0 || object_accept(object, err) < 0)
 		return -1;
-	object->checked = object->found.status;
 	*out = TAKE(object);
 	return 0;
 }
 
 int object_open(struct object **out, struct bucket *bucket, const char *key, struct error *err)
 {
-	return object_open_with(out, bucket, key, LOOKUP_SYMLINK, err);
+	return key_check(key, err) < 0 ? -1
+				       : object_open_with(out, bucket, key, LOOKUP_SYMLINK, err);
 }
 
 void object_free(struct object *object)
@@ -63,7 +79,7 @@ int object_stat(struct bucket *bucket, const char *key, struct object_info *out,
 static int changed(const struct object *object, struct error *err)
 {
 	return error_set(err, ERR_CHANGED, "%s/%s changed while it was being read",
-			 object->bucket->name, object->key);
+			 object->bucket->name, SHOWN(object->key));
 }
 
 /* The store changes a file in place only to append to it, and to drop pending bytes. */
@@ -102,7 +118,7 @@ static int check_crc(struct object *object, struct error *err)
 	    !stat_same_state(&status, &object->found.status))
 		return changed(object, err);
 	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its bytes do not match their checksum",
-		  object->bucket->name, object->key);
+		  object->bucket->name, SHOWN(object->key));
 	return error_hint(err, "restore it from a backup; to accept the file as it is, touch it");
 }
 

@@ -19,6 +19,10 @@ struct object {
 	struct direct *direct; /* or NULL */
 };
 
+/* These take any key of the store. Between the first two, the caller fills in `found`. */
+MUST_CHECK int object_new(struct object **out, struct bucket *bucket, const char *key,
+			  struct error *err);
+MUST_CHECK int object_accept(struct object *object, struct error *err);
 /* `flags` are lookup's. */
 MUST_CHECK int object_open_with(struct object **out, struct bucket *bucket, const char *key,
 				unsigned flags, struct error *err);

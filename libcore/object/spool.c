@@ -21,10 +21,12 @@ uint64_t spool_size(const struct spool *spool)
 static int spill(struct spool *spool, struct error *err)
 {
 	if (spool->fd < 0)
-		spool->fd = staging_create_scratch(spool->staging);
+		spool->fd = spool->staging
+				    ? staging_create_scratch(spool->staging)
+				    : sys_open(AT_FDCWD, "/var/tmp", O_TMPFILE | O_RDWR, 0600);
 	if (spool->fd < 0 ||
 	    fs_write(spool->fd, spool->tail.data, spool->tail.length, spool->in_file) < 0)
-		return bucket_errno(spool->staging->bucket, err, "keep what was received");
+		return error_errno(err, "cannot write a temporary file");
 	spool->in_file += spool->tail.length;
 	buffer_resize(&spool->tail, 0);
 	return 0;
@@ -58,8 +60,7 @@ static ssize_t read_spool(struct reader *reader, void *out, size_t size, struct 
 		count = sys_pread(spool->fd, out, smaller(size, spool->in_file - self->offset),
 				  self->offset);
 		if (count <= 0)
-			return bucket_errno(spool->staging->bucket, err,
-					    "read back what was received");
+			return error_errno(err, "cannot read back a temporary file");
 	} else if (count > 0) {
 		memcpy(out, spool->tail.data + (self->offset - spool->in_file), (size_t)count);
 	}

@@ -4,7 +4,7 @@
 #include "store/staged.h"
 
 struct spool {
-	struct staging *staging;
+	struct staging *staging; /* NULL: the file is in the system's /var/tmp */
 	int fd;
 	uint64_t in_file;
 	struct buffer tail;

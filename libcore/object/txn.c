@@ -3,6 +3,7 @@
 #include "object/read.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/slot.h"
 
 #include <inttypes.h>
 #include <objctl/clock.h>
@@ -18,7 +19,7 @@ static int require_unchanged(struct plan *plan, const struct object *object, str
 	if (there && info_equal(&now.info, &object->found.info))
 		return 0;
 	return error_set(err, ERR_CHANGED, "%s/%s changed meanwhile", plan->bucket->name,
-			 object->key);
+			 SHOWN(object->key));
 }
 
 static int plan_txn(struct change *change, struct plan *plan, struct error *err)
@@ -35,7 +36,7 @@ static int plan_txn(struct change *change, struct plan *plan, struct error *err)
 		plan_check_ahead(plan);
 	spool_reader_init(&spooled, &txn->spool);
 	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0)
-		if (operation_plan(&operation, plan, txn->moved, err) < 0)
+		if (operation_plan(&operation, plan, &txn->result, err) < 0)
 			return operation.line ? error_prefix(err, "line %" PRIu64, operation.line)
 					      : -1;
 	return more;
@@ -43,7 +44,7 @@ static int plan_txn(struct change *change, struct plan *plan, struct error *err)
 
 int txn_new(struct txn **out, struct bucket *bucket, struct error *err)
 {
-	if (bucket_check_writable(bucket, err) < 0)
+	if (bucket_admit_write(bucket, err) < 0)
 		return -1;
 	struct txn *txn = calloc(1, sizeof(*txn));
 
@@ -61,6 +62,7 @@ void txn_free(struct txn *txn)
 {
 	if (!txn)
 		return;
+	object_info_release(&txn->result);
 	spool_release(&txn->spool);
 	change_release(&txn->change);
 	free(txn);
@@ -76,7 +78,7 @@ void txn_set_line(struct txn *txn, uint64_t line)
 	txn->line = line;
 }
 
-static int add(struct txn *txn, struct operation *operation, struct error *err)
+int txn_add(struct txn *txn, struct operation *operation, struct error *err)
 {
 	if (txn->count == TXN_OPERATIONS_MAX)
 		return error_set(err, ERR_TOO_LARGE, "a transaction may have at most %d operations",
@@ -96,35 +98,38 @@ int info_init(struct object_info *info, const struct content *content, const str
 	return meta ? meta_copy(&info->meta, meta, err) : 0;
 }
 
-int put_request_check(const struct put_request *put, struct error *err)
+int put_request_check(const struct put_request *put, char key[KEY_SIZE], struct error *err)
 {
-	return key_check(put->key, err) < 0 || (put->meta && meta_check(put->meta, err) < 0) ? -1
-											     : 0;
+	if (slot_of_ref(key, put->key, &(struct version_ref){.name = put->version_name}, err) < 0)
+		return -1;
+	return put->meta ? meta_check(put->meta, err) : 0;
 }
 
-int txn_put_staged(struct txn *txn, struct staged *staged, struct object_info *info,
-		   const struct condition *only_if, struct error *err)
+int txn_add_staged(struct txn *txn, struct operation *put, struct staged *staged,
+		   struct object_info *info, struct error *err)
 {
 	SCOPED(buffer) fields = {0};
 
 	if (staged_finish(staged, info, err) < 0)
 		return -1;
 	fields_add_info(&fields, info, FIELDS_ALL);
-	struct operation put = {
-		.kind = OPERATION_PUT,
-		.key = staged->key,
-		.only_if = *only_if,
-		.flags = staged->flags,
-		.staged = staged->name,
-		.fields = fields.data,
-		.body = staged->body.data,
-		.body_size = staged->body.length,
-	};
-
-	if (buffer_check(&fields, err) < 0 || add(txn, &put, err) < 0)
+	put->key = staged->key;
+	put->flags = staged->flags;
+	put->staged = staged->name;
+	put->fields = fields.data;
+	put->body = staged->body.data;
+	put->body_size = staged->body.length;
+	if (buffer_check(&fields, err) < 0 || txn_add(txn, put, err) < 0)
 		return -1;
 	staged_keep(staged);
 	return 0;
+}
+
+int txn_put_staged(struct txn *txn, struct staged *staged, struct object_info *info,
+		   const struct condition *only_if, struct error *err)
+{
+	return txn_add_staged(txn, &(struct operation){.kind = OPERATION_PUT, .only_if = *only_if},
+			      staged, info, err);
 }
 
 int txn_put(struct txn *txn, const struct put_request *put, struct object_info *out,
@@ -132,10 +137,13 @@ int txn_put(struct txn *txn, const struct put_request *put, struct object_info *
 {
 	SCOPED(staged) body = STAGED_INIT;
 	SCOPED(object_info) info = {0};
+	char key[KEY_SIZE];
 
-	if (put_request_check(put, err) < 0 ||
-	    staged_init(&body, &txn->change.staging, put->key, err) < 0 ||
-	    staged_receive(&body, put->body, put->expect, err) < 0 ||
+	if (put_request_check(put, key, err) < 0 ||
+	    staged_init(&body, &txn->change.staging, key, err) < 0)
+		return -1;
+	body.no_wait = put->no_wait;
+	if (staged_receive(&body, put->body, put->expect, err) < 0 ||
 	    info_init(&info, &body.content, put->meta, err) < 0 ||
 	    txn_put_staged(txn, &body, &info, &put->only_if, err) < 0)
 		return -1;
@@ -145,14 +153,23 @@ int txn_put(struct txn *txn, const struct put_request *put, struct object_info *
 
 int txn_delete(struct txn *txn, const struct delete_request *request, struct error *err)
 {
+	char key[KEY_SIZE];
 	struct operation delete = {
 		.kind = OPERATION_DELETE,
-		.key = request->key,
+		.key = key,
 		.only_if = request->only_if,
 		.must_exist = request->must_exist,
+		.bypass_governance = request->bypass_governance,
+		.confirm = request->confirm,
+		.context = request->context,
 	};
 
-	return key_check(request->key, err) < 0 ? -1 : add(txn, &delete, err);
+	if (request->version.id)
+		return error_set(err, ERR_INVALID,
+				 "a transaction cannot delete a version by its id");
+	return slot_of_ref(key, request->key, &request->version, err) < 0
+		       ? -1
+		       : txn_add(txn, &delete, err);
 }
 
 int txn_move(struct txn *txn, const struct move_request *move, struct error *err)
@@ -171,7 +188,7 @@ int txn_move(struct txn *txn, const struct move_request *move, struct error *err
 	    move_token_check(move->token, err) < 0)
 		return -1;
 	txn->has_move = true;
-	return add(txn, &operation, err);
+	return txn_add(txn, &operation, err);
 }
 
 int txn_commit(struct txn *txn, struct error *err)
@@ -179,21 +196,20 @@ int txn_commit(struct txn *txn, struct error *err)
 	return txn->count == 0 ? 0 : change_commit(&txn->change, err);
 }
 
+int txn_finish(struct txn *txn, struct object_info *out, struct error *err)
+{
+	if (txn_commit(txn, err) < 0)
+		return -1;
+	info_move(out, &txn->result);
+	return 0;
+}
+
 int object_put(struct bucket *bucket, const struct put_request *put, struct object_info *out,
 	       struct error *err)
 {
 	OWNED(txn) txn = NULL;
 
-	if (txn_new(&txn, bucket, err) < 0 || txn_put(txn, put, out, err) < 0)
+	if (txn_new(&txn, bucket, err) < 0 || txn_put(txn, put, NULL, err) < 0)
 		return -1;
-	return txn_commit(txn, err);
-}
-
-int object_delete(struct bucket *bucket, const struct delete_request *request, struct error *err)
-{
-	OWNED(txn) txn = NULL;
-
-	if (txn_new(&txn, bucket, err) < 0 || txn_delete(txn, request, err) < 0)
-		return -1;
-	return txn_commit(txn, err);
+	return txn_finish(txn, out, err);
 }

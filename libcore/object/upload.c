@@ -45,9 +45,12 @@ static int read_description(struct upload *upload, struct error *err)
 	if (fs_read_file(upload->dir, UPLOAD_FILE, &text, FIELDS_MAX) < 0)
 		return errno == ENOENT ? no_upload(upload->bucket, NULL, upload->info.id, err)
 				       : bucket_errno(upload->bucket, err, "read an upload");
-	if (fields_parse(text.data, text.length, &info, upload->info.key, err) < 0)
+	char key[KEY_SIZE] = "";
+
+	if (fields_parse(text.data, text.length, &info, key, err) < 0)
 		return error_prefix(err, "the upload %s of the bucket %s is damaged",
 				    upload->info.id, upload->bucket->name);
+	text_copy(upload->info.key, sizeof(upload->info.key), key);
 	upload->info.created = info.modified;
 	upload->info.checksum.kind = info.content.checksum.digest.kind;
 	upload->info.checksum.full_object =
@@ -127,7 +130,10 @@ int upload_open(struct upload *upload, const struct upload_ref *ref, enum upload
 		return no_upload(bucket, ref->key, ref->id, err);
 	if (use == UPLOAD_LOOK)
 		return 0;
-	return bucket_check_writable(bucket, err) < 0 ? -1 : become_active(upload, use, err);
+	return (use == UPLOAD_WORK ? bucket_admit_write(bucket, err)
+				   : bucket_check_writable(bucket, err)) < 0
+		       ? -1
+		       : become_active(upload, use, err);
 }
 
 void upload_release(struct upload *upload)
@@ -224,9 +230,8 @@ int multipart_create(struct bucket *bucket, const char *key, const struct meta *
 	SCOPED(buffer) text = {0};
 	uint64_t unique = 0;
 
-	if (put_request_check(&(struct put_request){.key = key, .meta = meta}, err) < 0 ||
-	    bucket_check_writable(bucket, err) < 0 ||
-	    random_bytes(&unique, sizeof(unique), err) < 0)
+	if (key_check(key, err) < 0 || (meta && meta_check(meta, err) < 0) ||
+	    bucket_admit_write(bucket, err) < 0 || random_bytes(&unique, sizeof(unique), err) < 0)
 		return -1;
 	*out = (struct upload_info){.created = clock_now()};
 	if (checksum && checksum->kind != DIGEST_NONE)

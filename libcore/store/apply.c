@@ -4,6 +4,7 @@
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/lookup.h"
+#include "store/slot.h"
 #include "store/staged.h"
 
 #include <errno.h>
@@ -36,7 +37,7 @@ static int cannot(const struct application *it, const char *doing, struct error 
 static int body_lost(const struct application *it, struct error *err)
 {
 	return error_set(err, ERR_DAMAGED, "a write to %s/%s is lost: %s", it->bucket->name,
-			 it->record->key,
+			 SHOWN(it->record->key),
 			 it->record->flags & RECORD_INLINE ? "its body in the log is damaged"
 							   : "its staged file is missing");
 }
@@ -170,8 +171,11 @@ static int apply_put(struct application *it, struct error *err)
 	const struct record *record = it->record;
 	bool in_record = record->flags & RECORD_INLINE;
 
-	if (in_record && record->staged[0] && it->mode == APPLY_LIVE)
-		return place_file(it->placer, &it->placement, record->staged, err);
+	if (in_record && record->staged[0] && it->mode == APPLY_LIVE) {
+		if (!(record->flags & RECORD_STAMP))
+			return place_file(it->placer, &it->placement, record->staged, err);
+		(void)sys_unlink(it->bucket->tmp_dir, record->staged);
+	}
 	if (in_record && record->body_size == 0) {
 		int marked = place_directory(it->placer, &it->placement, err);
 

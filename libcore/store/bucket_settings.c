@@ -11,13 +11,17 @@
 
 #define CONFIG_FILE "config"
 #define CONFIG_MAX (64 * KIB)
-#define VALUE_SIZE 24
+#define VALUE_SIZE 32
+#define RETENTION_DAYS_MAX 36500
 
 enum setting {
 	ACCESS,
 	PACK_BELOW,
 	DIRECT_IO,
 	QUOTA,
+	VERSIONING,
+	OBJECT_LOCK,
+	RETENTION,
 	SETTING_COUNT
 };
 
@@ -30,6 +34,13 @@ static const struct bucket_setting_doc docs[SETTING_COUNT] = {
 		       "Move large bodies and tablets past the page cache"},
 	[QUOTA] = {"quota", "SIZE", "0",
 		   "Refuse writes that take the objects past this size; 0 is none"},
+	[VERSIONING] = {"versioning", "enabled|suspended|off", "off",
+			"Keep replaced and deleted objects as older versions"},
+	[OBJECT_LOCK] =
+		{"object_lock", "true|false", "false",
+		 "Allow retention and legal holds; enables versioning, and cannot be undone"},
+	[RETENTION] = {"retention", "MODE:PERIOD", "none",
+		       "The retention of new versions, such as governance:30d or compliance:7y"},
 };
 
 static const struct bucket_settings defaults = {.access = ACCESS_PRIVATE};
@@ -37,6 +48,53 @@ static const struct bucket_settings defaults = {.access = ACCESS_PRIVATE};
 const struct bucket_setting_doc *bucket_setting_doc_at(size_t position)
 {
 	return position < SETTING_COUNT ? &docs[position] : NULL;
+}
+
+static const char *const versioning_names[] = {"off", "enabled", "suspended"};
+
+static bool parse_versioning(const char *value, enum versioning *versioning)
+{
+	bool on = false;
+
+	for (size_t i = 0; i < COUNT_OF(versioning_names); i++)
+		if (strcasecmp(value, versioning_names[i]) == 0) {
+			*versioning = (enum versioning)i;
+			return true;
+		}
+	if (!boolean_parse(value, &on))
+		return false;
+	*versioning = on ? VERSIONING_ENABLED : VERSIONING_OFF;
+	return true;
+}
+
+static bool parse_retention(const char *value, struct default_retention *retention)
+{
+	char copy[VALUE_SIZE];
+	char *period = copy;
+	bool years = text_ends_with(value, "y");
+	uint64_t count = 0;
+
+	*retention = (struct default_retention){0};
+	if (strcmp(value, docs[RETENTION].fallback) == 0)
+		return true;
+	if (!text_copy(copy, sizeof(copy), value) || (!years && !text_ends_with(value, "d")))
+		return false;
+	copy[strlen(copy) - 1] = '\0';
+	if (!retention_mode_parse(strsep(&period, ":"), &retention->mode) || !period ||
+	    !number_parse(period, &count) || count == 0 ||
+	    count > RETENTION_DAYS_MAX / (years ? 365 : 1))
+		return false;
+	*(years ? &retention->years : &retention->days) = (uint32_t)count;
+	return true;
+}
+
+static const char *format_retention(const struct default_retention *retention, char out[VALUE_SIZE])
+{
+	if (retention->mode == RETENTION_NONE)
+		return docs[RETENTION].fallback;
+	(void)snprintf(out, VALUE_SIZE, "%s:%" PRIu32 "%c", retention_mode_name(retention->mode),
+		       retention->years + retention->days, retention->years ? 'y' : 'd');
+	return out;
 }
 
 static bool parse(struct bucket_settings *settings, enum setting setting, const char *value)
@@ -48,6 +106,12 @@ static bool parse(struct bucket_settings *settings, enum setting setting, const 
 		       settings->pack_below <= RECORD_BODY_MAX;
 	if (setting == DIRECT_IO)
 		return boolean_parse(value, &settings->direct_io);
+	if (setting == VERSIONING)
+		return parse_versioning(value, &settings->versioning);
+	if (setting == OBJECT_LOCK)
+		return boolean_parse(value, &settings->object_lock);
+	if (setting == RETENTION)
+		return parse_retention(value, &settings->retention);
 	return size_parse(value, &settings->quota);
 }
 
@@ -56,31 +120,43 @@ static const char *format(const struct bucket_settings *settings, enum setting s
 {
 	if (setting == ACCESS)
 		return access_level_name(settings->access);
-	if (setting == DIRECT_IO)
-		return settings->direct_io ? "true" : "false";
+	if (setting == DIRECT_IO || setting == OBJECT_LOCK)
+		return (setting == DIRECT_IO ? settings->direct_io : settings->object_lock)
+			       ? "true"
+			       : "false";
+	if (setting == VERSIONING)
+		return versioning_names[settings->versioning];
+	if (setting == RETENTION)
+		return format_retention(&settings->retention, out);
 	(void)snprintf(out, VALUE_SIZE, "%" PRIu64,
 		       setting == QUOTA ? settings->quota : settings->pack_below);
 	return out;
 }
 
+static const char *expectation(enum setting setting)
+{
+	if (setting == PACK_BELOW)
+		return "a size such as 64K, at most 1M";
+	if (setting == RETENTION)
+		return "like governance:30d or compliance:7y, for at most 100 years";
+	return setting == QUOTA ? "a size such as 64K" : docs[setting].values;
+}
+
 static int take_one(struct bucket_settings *settings, const struct pair *pair, struct error *err)
 {
-	for (int i = 0; i < SETTING_COUNT; i++) {
-		const struct bucket_setting_doc *doc = &docs[i];
+	SCOPED(buffer) known = {0};
 
-		if (strcmp(doc->name, pair->name) != 0)
+	for (int i = 0; i < SETTING_COUNT; i++) {
+		buffer_printf(&known, "%s%s", i ? ", " : "", docs[i].name);
+		if (strcmp(docs[i].name, pair->name) != 0)
 			continue;
-		if (parse(settings, i, *pair->value ? pair->value : doc->fallback))
+		if (parse(settings, i, *pair->value ? pair->value : docs[i].fallback))
 			return 0;
-		return error_set(err, ERR_INVALID, "%s must be %s%s, not \"%.100s\"", doc->name,
-				 strcmp(doc->values, "SIZE") == 0 ? "a size such as 64K"
-								  : doc->values,
-				 i == PACK_BELOW ? ", at most 1M" : "", pair->value);
+		return error_set(err, ERR_INVALID, "%s must be %s, not \"%.100s\"", docs[i].name,
+				 expectation(i), pair->value);
 	}
-	return error_set(err, ERR_INVALID,
-			 "\"%.100s\" is no bucket setting; they are %s, %s, %s and %s", pair->name,
-			 docs[ACCESS].name, docs[PACK_BELOW].name, docs[DIRECT_IO].name,
-			 docs[QUOTA].name);
+	return error_set(err, ERR_INVALID, "\"%.100s\" is no bucket setting; they are %s",
+			 pair->name, buffer_text(&known));
 }
 
 static int take_all(struct bucket_settings *settings, const struct pairs *pairs, struct error *err)
@@ -89,6 +165,28 @@ static int take_all(struct bucket_settings *settings, const struct pairs *pairs,
 	for (size_t i = 0; i < pairs->count; i++)
 		if (take_one(settings, &pairs->items[i], err) < 0)
 			return -1;
+	if (settings->object_lock)
+		settings->versioning = VERSIONING_ENABLED;
+	return 0;
+}
+
+/* Holds `next`, which `changes` led to, to what cannot be taken back. */
+static int check_transition(const struct bucket_settings *before, struct bucket_settings *next,
+			    const struct pairs *changes, struct error *err)
+{
+	const char *versioning = pairs_get(changes, docs[VERSIONING].name);
+	enum versioning asked = VERSIONING_OFF;
+
+	if (before->object_lock && !next->object_lock)
+		return error_set(err, ERR_LOCKED, "object_lock cannot be turned off again");
+	if (next->object_lock && versioning &&
+	    !(parse_versioning(versioning, &asked) && asked == VERSIONING_ENABLED))
+		return error_set(err, ERR_LOCKED,
+				 "versioning must stay enabled in a bucket that has object_lock");
+	if (next->retention.mode != RETENTION_NONE && !next->object_lock)
+		return error_set(err, ERR_INVALID, "a default retention needs object_lock");
+	if (next->versioning == VERSIONING_OFF && before->versioning != VERSIONING_OFF)
+		next->versioning = VERSIONING_SUSPENDED;
 	return 0;
 }
 
@@ -96,7 +194,9 @@ int bucket_settings_check(const struct pairs *changes, struct error *err)
 {
 	struct bucket_settings settings;
 
-	return take_all(&settings, changes, err);
+	return take_all(&settings, changes, err) < 0
+		       ? -1
+		       : check_transition(&defaults, &settings, changes, err);
 }
 
 int bucket_settings_text(const struct bucket_settings *settings, struct pairs *out,
@@ -187,13 +287,21 @@ int bucket_configure(struct bucket *bucket, const struct pairs *changes, struct 
 {
 	SCOPED(lock) lock = {0};
 	SCOPED(pairs) pairs = {0};
-	struct bucket_settings settings;
+	struct bucket_settings before = defaults;
+	struct bucket_settings next;
+	struct error ignored;
 
-	if (bucket_settings_check(changes, err) < 0 ||
-	    lock_take(&lock, bucket, LOCK_WRITER, err) < 0 || read_file(bucket, &pairs, err) < 0 ||
-	    pairs_merge(&pairs, changes, err) < 0)
+	if (take_all(&next, changes, err) < 0 || lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ||
+	    bucket_admit_write(bucket, err) < 0 || read_file(bucket, &pairs, err) < 0)
 		return -1;
-	if (take_all(&settings, &pairs, err) < 0)
+	/* A bad line may be the very one that is being mended. */
+	for (size_t i = 0; i < pairs.count; i++)
+		(void)take_one(&before, &pairs.items[i], &ignored);
+	if (pairs_merge(&pairs, changes, err) < 0)
+		return -1;
+	if (take_all(&next, &pairs, err) < 0)
 		return blame_file(bucket, err);
-	return write_file(bucket, &settings, err);
+	if (check_transition(&before, &next, changes, err) < 0)
+		return error_hint(err, NULL);
+	return write_file(bucket, &next, err);
 }

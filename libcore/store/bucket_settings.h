@@ -2,5 +2,5 @@
 
 #include <objctl/bucket.h>
 
-/* Whether bucket_configure would take these changes. */
+/* Whether a new bucket can have these settings. */
 MUST_CHECK int bucket_settings_check(const struct pairs *changes, struct error *err);

@@ -5,6 +5,7 @@
 #include "store/catalog.h"
 #include "store/handle.h"
 #include "store/recover.h"
+#include "store/slot.h"
 #include "store/walk.h"
 
 #include <dirent.h>
@@ -146,7 +147,7 @@ int bucket_list(struct store *store,
 static int not_empty(const struct bucket *bucket, const char *name, struct error *err)
 {
 	return error_set(err, ERR_BUCKET_NOT_EMPTY, "the bucket %s is not empty: it holds %.1024s",
-			 bucket->name, name);
+			 bucket->name, SHOWN(name));
 }
 
 static int refuse_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
@@ -226,7 +227,8 @@ int bucket_delete(struct store *store, const char *name, struct error *err)
 	if (bucket_open(&bucket, store, name, BUCKET_READ, err) < 0 ||
 	    bucket_check_writable(bucket, err) < 0 || store_prepare(store, err) < 0 ||
 	    lock_take(&checkpoints, bucket, LOCK_CHECKPOINT, err) < 0 ||
-	    writer_lock(&writers, bucket, &state, err) < 0 || empty_out(bucket, &state, err) < 0)
+	    writer_lock(&writers, bucket, &state, err) < 0 || bucket_admit_write(bucket, err) < 0 ||
+	    empty_out(bucket, &state, err) < 0)
 		return -1;
 	return take_away(bucket, err);
 }

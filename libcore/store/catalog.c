@@ -291,6 +291,18 @@ int catalog_start(struct bucket *bucket, struct error *err)
 	return catalog_read(bucket, CATALOG_AS_IS, NULL, NULL, err);
 }
 
+static int flush(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	(void)bucket;
+	(void)context;
+	return index_flush(index, err);
+}
+
+int catalog_flush(struct bucket *bucket, struct error *err)
+{
+	return catalog_read(bucket, CATALOG_AS_IS, flush, NULL, err);
+}
+
 /* Sets `rebuilt` if the shared index is of no use, and changes no file of it. */
 static int examine(struct session *session, struct error *err)
 {

@@ -28,6 +28,8 @@ MUST_CHECK int catalog_write(struct bucket *bucket, catalog_use *use, void *cont
 
 /* Makes the index of a new bucket, while that is cheap. */
 MUST_CHECK int catalog_start(struct bucket *bucket, struct error *err);
+/* Leaves the index such that reading it changes no file that matters. */
+MUST_CHECK int catalog_flush(struct bucket *bucket, struct error *err);
 /*
  * Checks the whole index, and rebuilds it if need be, telling the observer.
  * Returns 1 if it did, else 0. A dry run rebuilds into a temporary index, which

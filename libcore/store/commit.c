@@ -8,6 +8,7 @@
 #include "store/recover.h"
 #include "store/segment.h"
 
+#include <objctl/clock.h>
 #include <unistd.h>
 
 struct group {
@@ -73,6 +74,21 @@ static int plan_change(struct plan *plan, struct change *change, struct error *e
 	return !wrote && !plan->deferred;
 }
 
+static int flush(struct group *group, struct log_writer *log)
+{
+	const struct store_options *options = &group->bucket->store->options;
+	int64_t start = clock_steady();
+	uint64_t changes = 0;
+
+	if (log_flush(log, &group->err) < 0)
+		return -1;
+	for (const struct change *change = group->changes; change; change = change->next)
+		changes += has_records(change);
+	if (options->flushed)
+		options->flushed(options->warn_context, changes, clock_steady() - start);
+	return 0;
+}
+
 /* Sets `end` to where the flushed records end. After a failure the log must be cut. */
 static int write_group(struct group *group, struct position *end)
 {
@@ -89,7 +105,7 @@ static int write_group(struct group *group, struct position *end)
 	if (going < 0)
 		return -1;
 	*end = plan.log.at;
-	return end->sequence == group->state.end.sequence ? 0 : log_flush(&plan.log, &group->err);
+	return end->sequence == group->state.end.sequence ? 0 : flush(group, &plan.log);
 }
 
 static int apply_change(struct placer *placer, struct cursor *cursor, struct change *change)
@@ -202,7 +218,8 @@ static void commit_group(struct group *group)
 	struct position end;
 	struct error cutting;
 
-	if (begin_writing(group) < 0 || make_room(group) < 0)
+	if (bucket_admit_write(group->bucket, &group->err) < 0 || begin_writing(group) < 0 ||
+	    make_room(group) < 0)
 		fail_from(group->changes, &group->err, false);
 	else if (write_group(group, &end) < 0)
 		fail_from(group->changes, &group->err,

@@ -1,4 +1,5 @@
 #include "store/condition.h"
+#include "store/slot.h"
 
 #include <inttypes.h>
 #include <objctl/clock.h>
@@ -55,7 +56,9 @@ int condition_check(const struct condition *condition, const struct bucket *buck
 {
 	const char *name = bucket_name(bucket);
 	char time[TIME_TEXT_SIZE];
+	char shown[KEY_SIZE];
 
+	key = key_show(shown, key);
 	if (!current && condition->if_match)
 		return error_set(err, ERR_NOTHING_TO_MATCH,
 				 "%s/%s does not exist, so its ETag cannot match", name, key);

@@ -25,7 +25,6 @@ static int forget_row(struct follower *follower, const struct row *old, struct e
 {
 	uint64_t tablet = old->at.segment.first;
 
-	follower->progress.objects--;
 	follower->progress.bytes -= old->entry.size;
 	if (!row_is_packed(old))
 		return 0;
@@ -36,7 +35,6 @@ static int forget_row(struct follower *follower, const struct row *old, struct e
 
 static int add_row(struct follower *follower, const struct row *row, struct error *err)
 {
-	follower->progress.objects++;
 	follower->progress.bytes += row->entry.size;
 	if (row_is_packed(row) &&
 	    index_tablet_add(follower->index, row->at.segment.first, (int64_t)row->length, err) < 0)

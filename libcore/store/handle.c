@@ -3,6 +3,7 @@
 #include "store/catalog.h"
 #include "store/checkpoint.h"
 #include "store/recover.h"
+#include "store/slot.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -26,12 +27,13 @@ int bucket_errno(const struct bucket *bucket, struct error *err, const char *doi
 
 int object_errno(const struct bucket *bucket, const char *key, struct error *err, const char *doing)
 {
-	return error_errno(err, "cannot %s %s/%s", doing, bucket->name, key);
+	return error_errno(err, "cannot %s %s/%s", doing, bucket->name, SHOWN(key));
 }
 
 int object_missing(const struct bucket *bucket, const char *key, struct error *err)
 {
-	return error_set(err, ERR_NO_OBJECT, "%s/%s does not exist", bucket->name, key);
+	return error_set(err, key_is_slot(key) ? ERR_NO_VERSION : ERR_NO_OBJECT,
+			 "%s/%s does not exist", bucket->name, SHOWN(key));
 }
 
 static int bucket_missing(const char *name, struct error *err)
@@ -74,6 +76,10 @@ int handle_make_directory(struct store *store, const char *name, struct error *e
 	struct stat status;
 
 	if (store_prepare(store, err) < 0)
+		return -1;
+	if (sys_stat(store->dir, name, &status) == 0)
+		return 0;
+	if (store_admit_write(store, err) < 0)
 		return -1;
 	if (sys_stat(store->dir, "", &status) < 0)
 		return store_errno(store, err, "open");
@@ -226,6 +232,7 @@ int handle_new(struct bucket **out, struct store *store, const char *name, enum 
 	bucket->dir = bucket->private_dir = bucket->lock_file = bucket->state_file = -1;
 	bucket->log_dir = bucket->tmp_dir = bucket->log_file = -1;
 	pthread_mutex_init(&bucket->mutex, NULL);
+	pthread_mutex_init(&bucket->claims_mutex, NULL);
 	for (int i = 0; i < LOCK_KINDS; i++)
 		pthread_mutex_init(&bucket->mutexes[i], NULL);
 	int made = open_directory(bucket, use, err);
@@ -254,5 +261,6 @@ void handle_free(struct bucket *bucket)
 	for (int i = 0; i < LOCK_KINDS; i++)
 		pthread_mutex_destroy(&bucket->mutexes[i]);
 	pthread_mutex_destroy(&bucket->mutex);
+	pthread_mutex_destroy(&bucket->claims_mutex);
 	free(bucket);
 }

@@ -67,6 +67,9 @@ struct bucket {
 	struct bucket_settings settings;
 	struct stat settings_file;
 
+	pthread_mutex_t claims_mutex;
+	struct claim *claims;
+
 	/* The registry's. */
 	struct bucket *next;
 	unsigned references;
@@ -98,6 +101,8 @@ bool handle_is_current(const struct bucket *bucket);
 MUST_CHECK int handle_make_directory(struct store *store, const char *name, struct error *err);
 
 MUST_CHECK int bucket_check_writable(const struct bucket *bucket, struct error *err);
+/* The same for a write that a client asks for, which safe mode refuses too. */
+MUST_CHECK int bucket_admit_write(struct bucket *bucket, struct error *err);
 /* From errno: "bucket NAME: cannot DOING". */
 int bucket_errno(const struct bucket *bucket, struct error *err, const char *doing);
 /* From errno: "cannot DOING BUCKET/KEY". */

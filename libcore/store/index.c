@@ -1,4 +1,5 @@
 #include "store/index.h"
+#include "store/key.h"
 
 #include <errno.h>
 #include <sqlite3.h>
@@ -10,16 +11,21 @@
 #define TEXT_OF(number) #number
 #define TEXT(number) TEXT_OF(number)
 #define BUSY_TIMEOUT_MS 60000
-#define COLUMNS "key, size, modified, etag, type, flags, tablet, salt, start, length"
+#define FLUSH_TIMEOUT_MS 2000
+#define COLUMNS \
+	"key, size, modified, etag, type, flags, tablet, salt, start, length, version, pending, owner"
+
+#define TOTALS \
+	"SELECT count(*), sum(size), sum(pending), sum(tablet != 0), min(modified), max(modified) FROM objects"
 
 static const char schema[] =
 	"PRAGMA journal_mode = WAL; BEGIN IMMEDIATE;"
 	"CREATE TABLE objects (key BLOB PRIMARY KEY, size, modified, etag, type, flags,"
-	" tablet, salt, start, length) WITHOUT ROWID;"
+	" tablet, salt, start, length, version, pending, owner) WITHOUT ROWID;"
 	"CREATE TABLE tablets (tablet INTEGER PRIMARY KEY, live);"
 	"CREATE TABLE dead (key BLOB, tablet, PRIMARY KEY (key, tablet)) WITHOUT ROWID;"
 	"CREATE TABLE progress (id INTEGER PRIMARY KEY, segment, salt, start, sequence,"
-	" generation, objects, bytes, reconciled);"
+	" generation, bytes, reconciled);"
 	"PRAGMA user_version = " TEXT(SCHEMA_VERSION) "; COMMIT";
 
 enum statement {
@@ -34,6 +40,8 @@ enum statement {
 	PUT,
 	REMOVE,
 	SCAN,
+	CURRENT_TOTALS,
+	OLDER_TOTALS,
 	TABLET_ADD,
 	TABLET_GET,
 	TABLET_REMOVE,
@@ -50,12 +58,14 @@ static const char *const texts[STATEMENT_COUNT] = {
 	[VERSION] = "PRAGMA user_version",
 	[CHECK] = "PRAGMA quick_check(1)",
 	[PROGRESS] = "SELECT * FROM progress",
-	[SET_PROGRESS] = "REPLACE INTO progress VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?)",
+	[SET_PROGRESS] = "REPLACE INTO progress VALUES (1, ?, ?, ?, ?, ?, ?, ?)",
 	[GET] = ("SELECT " COLUMNS " FROM objects WHERE key = ?"),
 	[PUT] = ("REPLACE INTO objects (key, size, modified, flags, tablet, salt, start, length,"
-		 " etag, type) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+		 " version, pending, etag, type, owner) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
 	[REMOVE] = "DELETE FROM objects WHERE key = ?",
 	[SCAN] = ("SELECT " COLUMNS " FROM objects WHERE key >= ? ORDER BY key"),
+	[CURRENT_TOTALS] = (TOTALS " WHERE key < x'ff'"),
+	[OLDER_TOTALS] = (TOTALS " WHERE key >= x'ff'"),
 	[TABLET_ADD] =
 		"INSERT INTO tablets VALUES (?1, ?2) ON CONFLICT DO UPDATE SET live = live + ?2",
 	[TABLET_GET] = "SELECT live FROM tablets WHERE tablet = ?",
@@ -67,7 +77,8 @@ static const char *const texts[STATEMENT_COUNT] = {
 
 /* A row's strings, which outlive the statement that gave them. */
 struct row_text {
-	char key[KEY_MAX + 1];
+	char key[KEY_SIZE];
+	char owner[OWNER_MAX + 1];
 	char etag[ETAG_SIZE];
 	char type[CONTENT_TYPE_MAX + 1];
 };
@@ -181,6 +192,9 @@ static int set_up(struct index *index, struct error *err)
 {
 	uint64_t version = 0;
 
+	/* Its side files stay, so that none vanishes under a backup of a bucket that is only being
+	 * read. */
+	sqlite3_file_control(index->db, "main", SQLITE_FCNTL_PERSIST_WAL, &(int){1});
 	sqlite3_extended_result_codes(index->db, 1);
 	sqlite3_busy_timeout(index->db, BUSY_TIMEOUT_MS);
 	if (execute(index,
@@ -257,6 +271,17 @@ int index_check(struct index *index, struct error *err)
 	return sound ? 0 : corrupt(index, "it fails its check", err);
 }
 
+int index_flush(struct index *index, struct error *err)
+{
+	/* A reader may keep the log from being emptied, and must not keep the caller waiting. */
+	sqlite3_busy_timeout(index->db, FLUSH_TIMEOUT_MS);
+	int status =
+		sqlite3_wal_checkpoint_v2(index->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+
+	sqlite3_busy_timeout(index->db, BUSY_TIMEOUT_MS);
+	return status == SQLITE_OK || (status & 0xff) == SQLITE_BUSY ? 0 : fail(index, status, err);
+}
+
 int index_begin(struct index *index, enum index_transaction kind, struct error *err)
 {
 	bool durable = kind == INDEX_WRITE_DURABLY;
@@ -316,9 +341,8 @@ int index_progress(struct index *index, struct progress *out, struct error *err)
 	out->at = (struct position){
 		{number_at(row, 1), number_at(row, 2)}, number_at(row, 3), number_at(row, 4)};
 	out->generation = number_at(row, 5);
-	out->objects = number_at(row, 6);
-	out->bytes = number_at(row, 7);
-	out->reconciled = sqlite3_column_int64(row, 8);
+	out->bytes = number_at(row, 6);
+	out->reconciled = sqlite3_column_int64(row, 7);
 	sqlite3_reset(row);
 	if (!index->writing)
 		index->known_sequence = out->at.sequence;
@@ -328,10 +352,10 @@ int index_progress(struct index *index, struct progress *out, struct error *err)
 int index_set_progress(struct index *index, const struct progress *progress, struct error *err)
 {
 	const struct position *at = &progress->at;
-	struct arguments arguments = {NUMBERS(
-		(int64_t)at->segment.first, (int64_t)at->segment.salt, (int64_t)at->offset,
-		(int64_t)at->sequence, (int64_t)progress->generation, (int64_t)progress->objects,
-		(int64_t)progress->bytes, progress->reconciled)};
+	struct arguments arguments = {NUMBERS((int64_t)at->segment.first, (int64_t)at->segment.salt,
+					      (int64_t)at->offset, (int64_t)at->sequence,
+					      (int64_t)progress->generation,
+					      (int64_t)progress->bytes, progress->reconciled)};
 
 	return run(index, SET_PROGRESS, arguments, NULL, err);
 }
@@ -344,7 +368,9 @@ uint64_t index_known_sequence(const struct index *index)
 unsigned row_flags(const struct row *row)
 {
 	return (unsigned)row->entry.access | (unsigned)row->entry.checksum << 2 |
-	       (unsigned)row->entry.composite << 5 | (unsigned)row->unadopted << 6;
+	       (unsigned)row->entry.composite << 5 | (unsigned)row->unadopted << 6 |
+	       (unsigned)row->entry.version.has_id << 7 |
+	       (unsigned)row->entry.version.is_marker << 8;
 }
 
 void row_set_flags(struct row *row, unsigned flags)
@@ -353,6 +379,8 @@ void row_set_flags(struct row *row, unsigned flags)
 	row->entry.checksum = (enum digest_kind)smaller(flags >> 2 & 7, DIGEST_MD5);
 	row->entry.composite = flags >> 5 & 1;
 	row->unadopted = flags >> 6 & 1;
+	row->entry.version.has_id = flags >> 7 & 1;
+	row->entry.version.is_marker = flags >> 8 & 1;
 }
 
 static const char *text_at(sqlite3_stmt *statement, int column, char *out, size_t size)
@@ -379,6 +407,9 @@ static int read_row(struct index *index, sqlite3_stmt *statement, struct row_tex
 		.at.segment = {number_at(statement, 6), number_at(statement, 7)},
 		.at.offset = number_at(statement, 8),
 		.length = number_at(statement, 9),
+		.entry.version.order = number_at(statement, 10),
+		.pending = number_at(statement, 11),
+		.entry.owner = text_at(statement, 12, text->owner, sizeof(text->owner)),
 	};
 	row_set_flags(out, (unsigned)number_at(statement, 5));
 	return out->entry.key && out->entry.etag ? 1 : corrupt(index, "a row is incomplete", err);
@@ -399,11 +430,12 @@ int index_get(struct index *index, const char *key, struct row *out, struct erro
 int index_put(struct index *index, const struct row *row, struct error *err)
 {
 	const struct list_entry *entry = &row->entry;
-	struct arguments arguments = {.key = entry->key,
-				      NUMBERS((int64_t)entry->size, entry->modified, row_flags(row),
-					      (int64_t)row->at.segment.first,
-					      (int64_t)row->at.segment.salt,
-					      (int64_t)row->at.offset, (int64_t)row->length)};
+	struct arguments arguments = {
+		.key = entry->key,
+		NUMBERS((int64_t)entry->size, entry->modified, row_flags(row),
+			(int64_t)row->at.segment.first, (int64_t)row->at.segment.salt,
+			(int64_t)row->at.offset, (int64_t)row->length,
+			(int64_t)entry->version.order, (int64_t)row->pending)};
 	sqlite3_stmt *statement = prepare(index, PUT, arguments, err);
 
 	if (!statement)
@@ -411,6 +443,7 @@ int index_put(struct index *index, const struct row *row, struct error *err)
 	sqlite3_bind_text(statement, (int)arguments.count + 2, entry->etag, -1, SQLITE_STATIC);
 	sqlite3_bind_text(statement, (int)arguments.count + 3, entry->content_type, -1,
 			  SQLITE_STATIC);
+	sqlite3_bind_text(statement, (int)arguments.count + 4, entry->owner, -1, SQLITE_STATIC);
 	return step(index, statement, err);
 }
 
@@ -437,6 +470,23 @@ int index_step(struct index *index, struct row *out, struct error *err)
 
 	return there <= 0 ? there
 			  : read_row(index, index->statements[SCAN], &index->scanned, out, err);
+}
+
+int index_totals(struct index *index, bool older, struct index_totals *out, struct error *err)
+{
+	sqlite3_stmt *row =
+		prepare(index, older ? OLDER_TOTALS : CURRENT_TOTALS, (struct arguments){0}, err);
+
+	if (step(index, row, err) < 0)
+		return -1;
+	*out = (struct index_totals){number_at(row, 0),
+				     number_at(row, 1),
+				     number_at(row, 2),
+				     number_at(row, 3),
+				     sqlite3_column_int64(row, 4),
+				     sqlite3_column_int64(row, 5)};
+	sqlite3_reset(row);
+	return 0;
 }
 
 int index_tablet_add(struct index *index, uint64_t tablet, int64_t bytes, struct error *err)

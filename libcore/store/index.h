@@ -14,6 +14,7 @@ struct index;
 /* A row's strings are valid until the next call that gives a row in the same way. */
 struct row {
 	struct list_entry entry;
+	uint64_t pending;   /* bytes */
 	bool unadopted;	    /* a file from outside that reconcile has yet to hash or stamp */
 	struct position at; /* of a packed object's record, without its sequence number */
 	uint64_t length;    /* of that record */
@@ -27,9 +28,8 @@ static inline bool row_is_packed(const struct row *row)
 struct progress {
 	struct position at;  /* the index shows the log up to here; `{0}` before it is built */
 	uint64_t generation; /* if built during a fenced change, the generation after that */
-	uint64_t objects;
-	uint64_t bytes;
-	int64_t reconciled; /* files not touched since then have had their attributes checked */
+	uint64_t bytes;	     /* of every version */
+	int64_t reconciled;  /* files not touched since then have had their attributes checked */
 };
 
 /* `path` NULL makes a temporary index, of this connection's own. `name` is for messages. */
@@ -44,6 +44,9 @@ bool index_is_corrupt(const struct index *index);
 bool index_was_replaced(struct index *index);
 /* Fails, as corrupt, unless the whole file is sound. */
 MUST_CHECK int index_check(struct index *index, struct error *err);
+
+/* Moves what SQLite's own log holds into the file. */
+MUST_CHECK int index_flush(struct index *index, struct error *err);
 
 enum index_transaction {
 	INDEX_READ,
@@ -72,6 +75,19 @@ MUST_CHECK int index_remove(struct index *index, const char *key, struct error *
 MUST_CHECK int index_seek(struct index *index, const char *from, size_t length, struct error *err);
 /* Returns 1, or 0 at the end. */
 MUST_CHECK int index_step(struct index *index, struct row *out, struct error *err);
+
+struct index_totals {
+	uint64_t rows;
+	uint64_t bytes;
+	uint64_t pending;
+	uint64_t packed;
+	int64_t oldest;
+	int64_t newest;
+};
+
+/* Of the current objects, or of all other versions. */
+MUST_CHECK int index_totals(struct index *index, bool older, struct index_totals *out,
+			    struct error *err);
 
 /* A tablet is a segment that a rebuild needs. These count the bytes of its live records. */
 MUST_CHECK int index_tablet_add(struct index *index, uint64_t tablet, int64_t bytes,

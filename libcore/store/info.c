@@ -3,7 +3,7 @@
 #include <endian.h>
 #include <string.h>
 
-static void add_value(struct buffer *out, const char *value)
+static void add_escaped(struct buffer *out, const char *value)
 {
 	while (*value) {
 		size_t plain = 0;
@@ -18,6 +18,11 @@ static void add_value(struct buffer *out, const char *value)
 			buffer_add_text(out, escape);
 		}
 	}
+}
+
+static void add_value(struct buffer *out, const char *value)
+{
+	add_escaped(out, value);
 	buffer_add_char(out, '\n');
 }
 
@@ -90,6 +95,35 @@ static void add_basic(struct buffer *out, const struct object_info *info)
 		fields_add(out, "access", access_level_name(info->meta.access));
 }
 
+/* A tag's name may hold anything, so it goes in the value, before a tab. */
+static void add_tags(struct buffer *out, const struct pairs *tags)
+{
+	for (size_t i = 0; i < tags->count; i++) {
+		add_name(out, "", "tag");
+		add_escaped(out, tags->items[i].name);
+		buffer_add_char(out, '\t');
+		add_value(out, tags->items[i].value);
+	}
+}
+
+static void add_standing(struct buffer *out, const struct object_info *info)
+{
+	const struct object_lock *lock = &info->meta.lock;
+
+	fields_add(out, "owner", info->meta.owner);
+	fields_add(out, "grants", info->meta.grants);
+	if (lock->mode != RETENTION_NONE)
+		add_number(out, "retention.", retention_mode_name(lock->mode),
+			   (uint64_t)lock->until);
+	if (lock->legal_hold)
+		fields_add(out, "hold", "1");
+	if (info->version.order)
+		add_number(out, "", info->version.has_id ? "version" : "order",
+			   info->version.order);
+	if (info->version.is_marker)
+		fields_add(out, "marker", "1");
+}
+
 static void add_more(struct buffer *out, const struct object_info *info)
 {
 	add_pairs(out, "header.", &info->meta.headers);
@@ -104,6 +138,8 @@ static void add_more(struct buffer *out, const struct object_info *info)
 	}
 	fields_add(out, "parts", info->parts);
 	fields_add(out, "token", info->token);
+	add_tags(out, &info->meta.tags);
+	add_standing(out, info);
 }
 
 void fields_add_info(struct buffer *out, const struct object_info *info, unsigned groups)
@@ -181,6 +217,11 @@ static bool parse_time(const char *value, int64_t *instant)
 	return true;
 }
 
+static bool parse_retention(const char *mode, const char *value, struct object_lock *lock)
+{
+	return retention_mode_parse(mode, &lock->mode) && parse_time(value, &lock->until);
+}
+
 static bool parse_fixed(const char *name, char *value, struct object_info *info, char *key)
 {
 	if (strcmp(name, "mtime") == 0)
@@ -191,8 +232,18 @@ static bool parse_fixed(const char *name, char *value, struct object_info *info,
 		return number_parse(value, &info->epoch);
 	if (strcmp(name, "aborts") == 0)
 		return number_parse(value, &info->aborts);
+	if (strcmp(name, "version") == 0 || strcmp(name, "order") == 0) {
+		info->version.has_id = strcmp(name, "version") == 0;
+		return number_parse(value, &info->version.order);
+	}
+	if (strcmp(name, "marker") == 0)
+		return boolean_parse(value, &info->version.is_marker);
+	if (strcmp(name, "hold") == 0)
+		return boolean_parse(value, &info->meta.lock.legal_hold);
+	if (text_starts_with(name, "retention."))
+		return parse_retention(name + strlen("retention."), value, &info->meta.lock);
 	if (strcmp(name, "key") == 0)
-		return key && text_copy(key, KEY_MAX + 1, value);
+		return key && text_copy(key, KEY_SIZE, value);
 	if (text_starts_with(name, "sealed."))
 		return parse_content(name + strlen("sealed."), value, &info->sealed);
 	return parse_content(name, value, &info->content);
@@ -211,6 +262,15 @@ static int parse_line(char *name, struct object_info *info, char *key, struct er
 		return pairs_set(&info->meta.user, name + strlen("meta."), value, err);
 	if (text_starts_with(name, "header."))
 		return pairs_set(&info->meta.headers, name + strlen("header."), value, err);
+	if (strcmp(name, "tag") == 0 && strchr(value, '\t')) {
+		const char *tag = strsep(&value, "\t");
+
+		return pairs_set(&info->meta.tags, tag, value, err);
+	}
+	if (strcmp(name, "owner") == 0)
+		return meta_set_owner(&info->meta, value, err);
+	if (strcmp(name, "grants") == 0)
+		return meta_set_grants(&info->meta, value, err);
 	if (strcmp(name, "parts") == 0)
 		return string_replace(&info->parts, value, err);
 	if (strcmp(name, "token") == 0)
@@ -237,4 +297,25 @@ int fields_parse(const char *lines, size_t length, struct object_info *info, cha
 	if (!info->sealed.etag[0])
 		info->sealed = info->content;
 	return 0;
+}
+
+void object_info_encode(struct buffer *out, const struct object_info *info)
+{
+	fields_add_info(out, info, FIELDS_ALL);
+}
+
+int object_info_decode(struct object_info *info, const char *text, size_t length, struct error *err)
+{
+	object_info_release(info);
+	if (length > FIELDS_MAX - FIELDS_MAX / 8)
+		return error_set(err, ERR_DAMAGED, "its info is too long");
+	if (fields_parse(text, length, info, NULL, err) < 0)
+		return -1;
+	if (!info->content.etag[0] || info->sealed.size > info->content.size ||
+	    (info_is_pending(info) && !info->epoch))
+		return error_set(err, ERR_DAMAGED, "its info is incomplete");
+	if (meta_check(&info->meta, err) == 0)
+		return 0;
+	err->code = ERR_DAMAGED;
+	return -1;
 }

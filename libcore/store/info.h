@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include <objctl/meta.h>
+#include "store/key.h"
 
 /* Room for the checksums of every part of the largest upload. */
 #define FIELDS_MAX MIB
@@ -22,11 +22,12 @@ void fields_add_info(struct buffer *out, const struct object_info *info, unsigne
 
 /*
  * Sets in `info` what the lines hold. The line "key" goes to `key`, a buffer of
- * KEY_MAX + 1, and is refused if that is NULL. Fails with ERR_DAMAGED.
+ * KEY_SIZE, and is refused if that is NULL. Fails with ERR_DAMAGED.
  */
 MUST_CHECK int fields_parse(const char *lines, size_t length, struct object_info *info, char *key,
 			    struct error *err);
 
+struct content content_of_nothing(void);
 bool etag_valid(const char *etag);
 /* False also if memory runs out. */
 bool info_equal(const struct object_info *a, const struct object_info *b);

@@ -3,6 +3,7 @@
 #include "base/thread.h"
 #include "store/bulk.h"
 #include "store/handle.h"
+#include "store/slot.h"
 
 #include <stdlib.h>
 
@@ -131,7 +132,8 @@ static int check_quota(const struct intake *intake, struct error *err)
 	if (!intake->quota || intake->tally->size <= intake->quota)
 		return 0;
 	return error_set(err, ERR_QUOTA, "%s/%s alone is larger than the bucket's quota of %s",
-			 intake->bucket->name, intake->key, size_format(quota, intake->quota));
+			 intake->bucket->name, SHOWN(intake->key),
+			 size_format(quota, intake->quota));
 }
 
 int intake_run(struct intake *intake, struct error *err)
@@ -152,7 +154,8 @@ int intake_run(struct intake *intake, struct error *err)
 			return object_errno(intake->bucket, intake->key, err, "store");
 		if (size < (ssize_t)SLOT_SIZE)
 			return 0;
-		if (check_quota(intake, err) < 0)
+		if (check_quota(intake, err) < 0 || (intake->tally->size % BULK_MIN == 0 &&
+						     bucket_admit_write(intake->bucket, err) < 0))
 			return -1;
 	}
 }

@@ -25,6 +25,8 @@ static bool name_is(const char *name, size_t length, const char *word)
 
 bool key_is_path(const char *key)
 {
+	if (key_is_slot(key))
+		return false;
 	for (const char *name = key;; name++) {
 		size_t length = strcspn(name, "/");
 
@@ -52,7 +54,8 @@ void key_paths_init(struct key_paths *paths, const char *key)
 	char hash[HEX_SIZE(DIGEST_MAX)];
 
 	digest_hex(hash, &digest);
-	(void)snprintf(paths->hashed, sizeof(paths->hashed), HASHED_DIR "/%.2s/%s", hash, hash);
+	(void)snprintf(paths->hashed, sizeof(paths->hashed), "%s/%.2s/%s",
+		       key_is_slot(key) ? VERSIONS_DIR : HASHED_DIR, hash, hash);
 	(void)snprintf(paths->sidecar, sizeof(paths->sidecar), SIDECAR_DIR "/%.2s/%s", hash, hash);
 }
 

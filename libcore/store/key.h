@@ -6,11 +6,19 @@
 #define PRIVATE_DIR ".objctl"
 #define HASHED_DIR PRIVATE_DIR "/keys"
 #define SIDECAR_DIR PRIVATE_DIR "/meta"
-#define KEY_SIZE (KEY_MAX + 1)
+#define VERSIONS_DIR PRIVATE_DIR "/versions"
+/* Room for any key of the store, the slots of versions included: see slot.h. */
+#define KEY_SIZE (2 * KEY_MAX + VERSION_NAME_MAX + 8)
+#define SLOT_MARK '\xff'
+
+static inline bool key_is_slot(const char *key)
+{
+	return *key == SLOT_MARK;
+}
 
 /* DIR/hh/HASH, where HASH is the key's SHA-256 and hh its first two digits. */
 struct key_paths {
-	char hashed[sizeof(HASHED_DIR "/hh/") + 64];
+	char hashed[sizeof(VERSIONS_DIR "/hh/") + 64];
 	char sidecar[sizeof(SIDECAR_DIR "/hh/") + 64];
 };
 

@@ -17,7 +17,7 @@ int lock_byte(int fd, uint64_t byte, short type, bool wait)
 	return !wait && (errno == EAGAIN || errno == EACCES) ? 0 : -1;
 }
 
-static void unlock_byte(struct bucket *bucket, uint64_t byte)
+void unlock_byte(struct bucket *bucket, uint64_t byte)
 {
 	int saved = errno;
 

@@ -41,5 +41,7 @@ MUST_CHECK int holder_others(struct bucket *bucket, struct error *err);
 /* Whether that handle, which may be this one, does. */
 MUST_CHECK int holder_alive(struct bucket *bucket, uint64_t holder, struct error *err);
 
+/* Releases a byte of the bucket's lock file. */
+void unlock_byte(struct bucket *bucket, uint64_t byte);
 /* Sets one byte of any file to F_RDLCK, F_WRLCK or F_UNLCK. Returns 1, or 0 if it would wait. */
 MUST_CHECK int lock_byte(int fd, uint64_t byte, short type, bool wait);

@@ -8,12 +8,14 @@
 #include "store/info.h"
 #include "store/recover.h"
 #include "store/sidecar.h"
+#include "store/slot.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define OPTIMISTIC_TRIES 3
 
@@ -31,11 +33,17 @@ int found_check(const struct bucket *bucket, const char *key, const struct found
 {
 	if (!found->damaged)
 		return 0;
-	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its %s%s cannot be read", bucket->name, key,
-		  text_starts_with(found->damaged, "user.") ? "attribute " : "", found->damaged);
+	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its %s%s cannot be read", bucket->name,
+		  SHOWN(key), text_starts_with(found->damaged, "user.") ? "attribute " : "",
+		  found->damaged);
 	return error_hint(err, found->place == PLACE_PACKED
 				       ? "store the object again, or delete it"
 				       : "its bytes are in its file; store it again, or delete it");
+}
+
+bool found_is_ours(const struct found *found)
+{
+	return geteuid() == 0 || found->status.st_uid == geteuid();
 }
 
 /* Takes the sidecar's word, if there is one and it is about this file. */

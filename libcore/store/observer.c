@@ -1,4 +1,5 @@
 #include "store/observer.h"
+#include "store/slot.h"
 
 const char *finding_kind_name(enum finding_kind kind)
 {
@@ -28,5 +29,6 @@ void observer_tell(const struct observer *observer, enum finding_kind kind, cons
 		   const char *detail, uint64_t bytes)
 {
 	if (observer && observer->found)
-		observer->found(observer->context, &(struct finding){kind, name, detail, bytes});
+		observer->found(observer->context,
+				&(struct finding){kind, SHOWN(name), detail, bytes});
 }

@@ -21,13 +21,16 @@ int plan_init(struct plan *plan, struct bucket *bucket, struct state *state, str
 {
 	*plan = (struct plan){.bucket = bucket, .state = state};
 	log_writer_init(&plan->log, bucket, state);
-	return bucket_settings(bucket, &plan->settings, err);
+	return bucket_settings(bucket, &plan->settings, err) < 0
+		       ? -1
+		       : asides_init(&plan->asides, bucket, err);
 }
 
 void plan_release(struct plan *plan)
 {
 	log_writer_release(&plan->log);
 	keymap_release(&plan->written);
+	asides_release(&plan->asides);
 }
 
 void plan_begin(struct plan *plan, struct staging *staging)
@@ -52,6 +55,11 @@ int plan_defer(struct plan *plan, struct error *err)
 	plan->deferred = plan->start.sequence > plan->state->end.sequence;
 	return error_set(err, ERR_BUSY, "the bucket %s cannot take this change now",
 			 plan->bucket->name);
+}
+
+int plan_require_first(struct plan *plan, struct error *err)
+{
+	return plan->start.sequence == plan->state->end.sequence ? 0 : plan_defer(plan, err);
 }
 
 bool plan_has_written(const struct plan *plan, const char *key)
@@ -240,7 +248,7 @@ int plan_add(struct plan *plan, const struct step *step, struct error *err)
 {
 	SCOPED(buffer) fields = {0};
 	bool changes = step->type != RECORD_TOMBSTONE && !(step->flags & RECORD_CARRIED);
-	bool by_user = !(step->flags & (RECORD_ADOPTED | RECORD_RELOCATED));
+	bool bytes_go = step->type != RECORD_INFO && step->type != RECORD_APPEND;
 	struct record record;
 
 	if (step->info)
@@ -251,7 +259,10 @@ int plan_add(struct plan *plan, const struct step *step, struct error *err)
 	plan->only_removes = plan->only_removes && !step->info;
 	if (buffer_check(&fields, err) < 0 ||
 	    (plan->checks_ahead && check_step(plan, &record, err) < 0) ||
-	    (changes && by_user && plan->settings.quota && count_growth(plan, step, err) < 0) ||
+	    (changes && !(step->flags & RECORD_ADOPTED) && plan->settings.quota &&
+	     count_growth(plan, step, err) < 0) ||
+	    (changes &&
+	     asides_keep(&plan->asides, plan->bucket, plan->state, step->key, bytes_go, err) < 0) ||
 	    log_add(&plan->log, &record, err) < 0)
 		return -1;
 	return changes ? remember(plan, &record, err) : 0;

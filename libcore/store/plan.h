@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/keymap.h"
+#include "store/aside.h"
 #include "store/log.h"
 #include "store/lookup.h"
 #include "store/staged.h"
@@ -15,6 +16,7 @@ struct plan {
 	struct state *state;
 	struct bucket_settings settings;
 	struct log_writer log;
+	struct asides asides;
 	struct keymap written; /* key -> where its newest record is in this group */
 	bool counted;	       /* `stored` has been read */
 	uint64_t stored;       /* bytes of all objects before this transaction; only with a quota */
@@ -46,6 +48,10 @@ MUST_CHECK int plan_end(struct plan *plan, struct error *err);
 void plan_check_ahead(struct plan *plan);
 /* Asks to be planned again in the next group. Return what this returns. */
 MUST_CHECK int plan_defer(struct plan *plan, struct error *err);
+
+/* Defers unless this is the first transaction of its group, as one must be to plan from the index.
+ */
+MUST_CHECK int plan_require_first(struct plan *plan, struct error *err);
 
 /* What an earlier record of the group said, for a PLACE_PLANNED object. */
 struct planned {

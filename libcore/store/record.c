@@ -94,7 +94,7 @@ uint64_t record_measure(const char *header, const struct segment *segment, uint6
 	uint64_t fields = bytes_get(header + AT_FIELDS_SIZE, 4);
 	uint64_t body = bytes_get(header + AT_BODY_SIZE, 4);
 
-	if (type == RECORD_LOST || type >= RECORD_TYPES || key == 0 || key > KEY_MAX ||
+	if (type == RECORD_LOST || type >= RECORD_TYPES || key == 0 || key >= KEY_SIZE ||
 	    staged >= STAGED_NAME_SIZE || fields > FIELDS_MAX || body > RECORD_BODY_MAX)
 		return 0;
 	return padded(RECORD_HEADER_SIZE + key + staged + fields + body);
@@ -138,7 +138,8 @@ bool record_replaces(const struct record *record)
 {
 	if (record->type == RECORD_PUT)
 		return !(record->flags & RECORD_CARRIED);
-	return record->type == RECORD_DELETE || record->type == RECORD_ABSENT;
+	return record->type == RECORD_DELETE ||
+	       (record->type == RECORD_ABSENT && (record->flags & RECORD_ADOPTED));
 }
 
 bool record_has_info(const struct record *record)

@@ -23,7 +23,7 @@ enum record_type {
 	RECORD_DELETE,	  /* the key is gone */
 	RECORD_INFO,	  /* the key's file now has this info */
 	RECORD_APPEND,	  /* the key's file now ends with this body, and has this info */
-	RECORD_ABSENT,	  /* the key's file was removed from outside */
+	RECORD_ABSENT,	  /* the key was found to have no object; nothing is removed */
 	RECORD_TOMBSTONE, /* no earlier packed copy of the key counts; its file, if any, stands */
 	RECORD_TYPES,
 };

@@ -132,13 +132,23 @@ static bool is_due(const struct run *run, const struct record *record)
 	return !edited_since(run, record);
 }
 
+static void note_in_state(struct state *state, const struct record *record)
+{
+	SCOPED(object_info) info = {0};
+	struct error ignored;
+
+	if (record->flags & RECORD_PACKED)
+		state->last_tablet = record->at.segment.first;
+	if (record->type == RECORD_PUT && record_info(record, &info, &ignored) == 0)
+		state->last_order = larger(state->last_order, info.version.order);
+}
+
 static int replay_record(struct run *run, const struct record *record, struct error *err)
 {
 	struct bucket *bucket = run->placer.bucket;
 	int result = 0;
 
-	if (record->flags & RECORD_PACKED)
-		run->placer.state->last_tablet = record->at.segment.first;
+	note_in_state(run->placer.state, record);
 	if ((record->flags & RECORD_INLINE) && record->staged[0])
 		(void)sys_unlink(bucket->tmp_dir, record->staged);
 	if (record->type == RECORD_LOST)

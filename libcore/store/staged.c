@@ -2,8 +2,10 @@
 
 #include "store/attributes.h"
 #include "store/bulk.h"
+#include "store/claim.h"
 #include "store/handle.h"
 #include "store/intake.h"
+#include "store/slot.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -13,7 +15,7 @@
 int staged_init(struct staged *staged, struct staging *staging, const char *key, struct error *err)
 {
 	*staged = (struct staged){.staging = staging, .key = key, .fd = -1};
-	if (bucket_check_writable(staging->bucket, err) < 0)
+	if (bucket_admit_write(staging->bucket, err) < 0)
 		return -1;
 	return bucket_settings(staging->bucket, &staged->settings, err);
 }
@@ -109,8 +111,9 @@ static int check_digest(const struct staged *staged, const struct digest *expect
 	if (expected->kind == DIGEST_NONE || digest_equal(expected, actual))
 		return 0;
 	return error_set(err, ERR_BAD_DIGEST, "the body of %s/%s has the %s %s, not %s",
-			 staged->staging->bucket->name, staged->key, digest_name(expected->kind),
-			 digest_base64(got, actual), digest_base64(wanted, expected));
+			 staged->staging->bucket->name, SHOWN(staged->key),
+			 digest_name(expected->kind), digest_base64(got, actual),
+			 digest_base64(wanted, expected));
 }
 
 static size_t inline_limit(const struct staged *staged)
@@ -129,6 +132,10 @@ int staged_receive(struct staged *staged, struct reader *body, const struct dige
 	static const struct digests anything = {0};
 	char hex[HEX_SIZE(DIGEST_MAX)];
 	struct tally tally = {0};
+	SCOPED(claim) claim = {0};
+
+	if (claim_take(&claim, staged->staging->bucket, staged->key, staged->no_wait, err) < 0)
+		return -1;
 
 	expect = expect ? expect : &anything;
 	hasher_init(&tally.md5, DIGEST_MD5);
@@ -186,9 +193,11 @@ int file_stamp(int fd, struct object_info *info, bool fresh)
 	return attributes_write(fd, &status, info, fresh);
 }
 
-static bool gets_no_file(const struct staged *staged)
+/* A version gets its id under the lock, so its file is made there. */
+static bool needs_no_file_yet(const struct staged *staged)
 {
-	return staged->content.size < staged->settings.pack_below ||
+	return staged->settings.versioning != VERSIONING_OFF ||
+	       staged->content.size < staged->settings.pack_below ||
 	       (staged->content.size == 0 && text_ends_with(staged->key, "/"));
 }
 
@@ -196,7 +205,7 @@ int staged_finish(struct staged *staged, struct object_info *info, struct error 
 {
 	bool in_record = staged->flags & RECORD_INLINE;
 
-	if (in_record && gets_no_file(staged))
+	if (in_record && needs_no_file_yet(staged))
 		return 0;
 	if (in_record) {
 		staged->fd = staging_create(staged->staging, staged->name);

@@ -46,6 +46,7 @@ bool staging_holder_of(const char *name, uint64_t *holder);
 struct staged {
 	struct staging *staging;
 	const char *key; /* for messages */
+	bool no_wait;	 /* as in a put */
 	struct bucket_settings settings;
 	struct content content;
 	struct buffer body; /* with RECORD_INLINE */

@@ -23,6 +23,9 @@ struct row row_of(const char *key, const struct object_info *info)
 		.entry.access = info->meta.access,
 		.entry.checksum = info->content.checksum.digest.kind,
 		.entry.composite = info->content.checksum.parts > 0,
+		.entry.owner = info->meta.owner,
+		.entry.version = info->version,
+		.pending = info->content.size - info->sealed.size,
 		.unadopted = !info->content.has_crc,
 	};
 }
@@ -142,14 +145,17 @@ static bool summary_open(struct summary *summary, struct bucket *bucket)
 	return more == 0;
 }
 
-/* After an entry's kind and key, a packed object has these, then its ETag and its content type. */
+/* After an entry's kind and key, a packed object has these, then its ETag, content type and owner.
+ */
 enum {
 	AT_OFFSET = 0,
 	AT_LENGTH = 6,
 	AT_SIZE = 9,
 	AT_MODIFIED = 12,
 	AT_FLAGS = 20,
-	NUMBERS_SIZE = 21
+	AT_PENDING = 22,
+	AT_ORDER = 25,
+	NUMBERS_SIZE = 33
 };
 
 static const char *take_string(const char **next, const char *end)
@@ -177,13 +183,17 @@ static bool decode_entry(const struct summary *summary, const char **next, struc
 	row->length = bytes_get(*next + AT_LENGTH, 3);
 	row->entry.size = bytes_get(*next + AT_SIZE, 3);
 	row->entry.modified = (int64_t)bytes_get(*next + AT_MODIFIED, 8);
-	row_set_flags(row, (unsigned)bytes_get(*next + AT_FLAGS, 1));
+	row_set_flags(row, (unsigned)bytes_get(*next + AT_FLAGS, 2));
+	row->pending = bytes_get(*next + AT_PENDING, 3);
+	row->entry.version.order = bytes_get(*next + AT_ORDER, 8);
 	*next += NUMBERS_SIZE;
 	row->entry.etag = take_string(next, end);
 	const char *type = take_string(next, end);
+	const char *owner = take_string(next, end);
 
 	row->entry.content_type = type && *type ? type : NULL;
-	return type != NULL;
+	row->entry.owner = owner && *owner ? owner : NULL;
+	return owner != NULL;
 }
 
 int tablet_visit(struct bucket *bucket, const struct segment *segment, entry_visit *visit,
@@ -249,10 +259,13 @@ static int encode_entry(void *context, const struct entry *entry, struct error *
 		bytes_put(numbers + AT_LENGTH, 3, row->length);
 		bytes_put(numbers + AT_SIZE, 3, row->entry.size);
 		bytes_put(numbers + AT_MODIFIED, 8, (uint64_t)row->entry.modified);
-		bytes_put(numbers + AT_FLAGS, 1, row_flags(row));
+		bytes_put(numbers + AT_FLAGS, 2, row_flags(row));
+		bytes_put(numbers + AT_PENDING, 3, row->pending);
+		bytes_put(numbers + AT_ORDER, 8, row->entry.version.order);
 		buffer_add(&summary->chunk, numbers, sizeof(numbers));
 		add_string(&summary->chunk, row->entry.etag);
 		add_string(&summary->chunk, row->entry.content_type);
+		add_string(&summary->chunk, row->entry.owner);
 	}
 	return summary->chunk.length < CHUNK_SIZE ? 0 : write_chunk(summary, err);
 }

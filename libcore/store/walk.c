@@ -74,7 +74,7 @@ static int visit_hashed(struct descent *descent, unsigned char type, struct erro
 
 	(void)type;
 	(void)snprintf(sidecar, sizeof(sidecar), SIDECAR_DIR "%s",
-		       descent->path + strlen(HASHED_DIR));
+		       strchr(descent->path + sizeof(PRIVATE_DIR), '/'));
 	if (sys_stat(dir, sidecar, &status) == 0 || sys_stat(dir, descent->path, &status) < 0)
 		return 0;
 	return report(descent, WALK_DAMAGED, "the sidecar that holds its key is missing", err);
@@ -142,7 +142,8 @@ static int walk_from(struct walk *walk, const char *top,
 int walk_keys(struct walk *walk, struct error *err)
 {
 	if (walk_from(walk, SIDECAR_DIR, visit_sidecar, err) < 0 ||
-	    walk_from(walk, HASHED_DIR, visit_hashed, err) < 0)
+	    walk_from(walk, HASHED_DIR, visit_hashed, err) < 0 ||
+	    walk_from(walk, VERSIONS_DIR, visit_hashed, err) < 0)
 		return -1;
 	return walk_from(walk, "", visit_natural, err);
 }

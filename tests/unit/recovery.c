@@ -124,6 +124,24 @@ TEST(a_replayed_move_does_not_take_a_later_write)
 	fixture_close();
 }
 
+static void delete_twice(void)
+{
+	CHECK_OK(try_delete("a", ERR));
+	CHECK_OK(try_delete("a", ERR));
+}
+
+TEST(a_delete_that_found_nothing_does_not_excuse_an_earlier_one)
+{
+	fixture_open();
+	put("a", "body");
+	CHECK(link(FIXTURE_BUCKET "/a", "kept") == 0);
+	fixture_crash_after(delete_twice);
+	CHECK(link("kept", FIXTURE_BUCKET "/a") == 0);
+	fixture_open();
+	CHECK_TEXT(get("a"), NULL);
+	fixture_close();
+}
+
 TEST(an_edit_by_hand_after_a_crash_is_not_undone)
 {
 	start();

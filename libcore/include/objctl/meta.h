@@ -105,7 +105,7 @@ struct content {
 /* Where a version stands in its key's history. `{0}` is the null version of a bucket without one.
  */
 struct version {
-	uint64_t order; /* a later version's is higher */
+	uint64_t order; /* the instant of its commit, raised where need be to pass the last one's */
 	bool has_id;	/* false for the null version */
 	bool is_marker; /* a delete marker, which has no bytes */
 };
@@ -114,6 +114,9 @@ struct version {
 #define VERSION_NAME_MAX 128
 /* "null", or 16 hex digits. Returns `out`. */
 char *version_id_format(char out[VERSION_ID_SIZE], const struct version *version);
+
+/* False unless it is of that form. */
+bool version_id_parse(const char *id, struct version *version);
 
 /* Picks one of a key's bodies: by id, or by name. `{0}` is the current one. */
 struct version_ref {

@@ -62,6 +62,12 @@ struct delete_request {
 	 * marker. */
 	struct version_ref version;
 	bool bypass_governance;
+	/*
+	 * May be NULL. Asked under the writer lock, perhaps on another thread, about the
+	 * version that would go or be hidden. False, or none, is ERR_ETAG_MISMATCH.
+	 */
+	bool (*confirm)(void *context, const struct object_info *found, bool is_latest);
+	void *context;
 };
 
 MUST_CHECK int object_delete(struct bucket *bucket, const struct delete_request *request,

@@ -20,6 +20,9 @@ const char *environment_value(char *const *environment, const char *name);
 size_t utf8_next(const char *text, size_t length, uint32_t *code_point);
 bool utf8_valid(const char *text, size_t length);
 
+/* Whether it is UTF-8 without ASCII's control characters. */
+bool text_is_printable(const char *text);
+
 #define UTF8_MAX 4
 /* Writes one character, without a NUL, and returns its length. */
 size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point);
