@@ -1,6 +1,7 @@
 # make               build objctl, objctl-fcgi and libcore.a in $(BUILD); installs nothing
 # make serve         run the server in the foreground
 # make test          run the tests; T=tests/cli picks files or folders
+# make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
 # make test-clients  run real S3 clients against the server
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
@@ -79,6 +80,9 @@ test:
 	@$(MAKE) $(AGAIN) -s test-programs
 	@$(RUN_TESTS) $(T)
 
+test-cgi:
+	@SERVER_MODE=cgi $(MAKE) --no-print-directory test T='$(or $(T),tests/rest tests/s3)'
+
 test-clients:
 	@$(NEED) build serve test clients
 	@$(MAKE) $(AGAIN) -s all
@@ -132,6 +136,6 @@ $(BUILD)/sources: FORCE
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
 include .ci/lint.mk
 
-.PHONY: all test-programs objects packages serve test test-clients bench man clean FORCE
+.PHONY: all test-programs objects packages serve test test-cgi test-clients bench man clean FORCE
 .DELETE_ON_ERROR:
 .SUFFIXES:

@@ -19,6 +19,7 @@ extern const struct command command_presign;
 extern const struct command command_gc;
 extern const struct command command_reconcile;
 extern const struct command command_serve;
+extern const struct command command_reload;
 extern const struct command command_nginx_conf;
 extern const struct command command_help;
 extern const struct command command_complete;

@@ -1,16 +1,23 @@
 #include "commands.h"
 #include "serve/nginx_config.h"
+#include "serve/responders.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
 #define SOCKET_DEFAULT "/run/objctl/fcgi.sock"
+#define FCGIWRAP_SOCKET "/run/fcgiwrap.socket"
 
 static const struct option_spec option_fcgi = {
 	.name = "fcgi",
 	.value = "SOCKET",
 	.kind = WORD_FILE,
 	.help = "where the responder listens, if not at " SOCKET_DEFAULT,
+};
+
+static const struct option_spec option_cgi = {
+	.name = "cgi",
+	.help = "run " RESPONDER " as CGI, through fcgiwrap at SOCKET or " FCGIWRAP_SOCKET,
 };
 
 static const struct option_spec option_server_name = {
@@ -56,6 +63,7 @@ static int run(struct cli *cli, struct error *err)
 {
 	const struct settings *settings = &cli->settings;
 	const char *given = option_value(&cli->args, &option_fcgi);
+	char program[PATH_MAX];
 	SCOPED(buffer) socket = {0};
 	SCOPED(buffer) domain = {0};
 	struct site site = {
@@ -64,13 +72,21 @@ static int run(struct cli *cli, struct error *err)
 		.tls_key = settings->tls_key,
 	};
 
+	if (option_given(&cli->args, &option_cgi)) {
+		if (responder_find(program, err) < 0)
+			return -1;
+		site.cgi_program = program;
+		site.data_dir = settings->store.data_dir;
+	}
+	if (!given)
+		given = site.cgi_program ? FCGIWRAP_SOCKET : SOCKET_DEFAULT;
 	if (!site.server_name && settings->domain) {
 		buffer_printf(&domain, ".%s", settings->domain);
 		site.server_name = domain.data;
 	}
 	if (buffer_check(&domain, err) < 0 ||
 	    address_parse(&site.listen, settings->address, err) < 0 ||
-	    resolve_socket(&socket, given ? given : SOCKET_DEFAULT, err) < 0)
+	    resolve_socket(&socket, given, err) < 0)
 		return -1;
 	site.socket = buffer_text(&socket);
 	return print_site(cli, &site, err);
@@ -83,12 +99,15 @@ const struct command command_nginx_conf = {
 		"Prints the upstream and server blocks that 'objctl serve' gives its private "
 		"nginx. Include them in your nginx's http block, and run the responder with "
 		"'objctl serve --fcgi SOCKET'. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY the "
-		"site speaks HTTPS.",
-	.options = {&option_address, &option_fcgi, &option_server_name},
+		"site speaks HTTPS.\n"
+		"With --cgi no responder stays running: fcgiwrap starts one for each request, as its own user, who must be able to write to the store.",
+	.options = {&option_address, &option_fcgi, &option_cgi, &option_server_name},
 	.examples =
 		{
 			{"Add a site to Debian's nginx",
 			 "objctl nginx-conf --address :9000 >/etc/nginx/conf.d/objctl.conf"},
+			{"Serve a store through fcgiwrap",
+			 "objctl -d /srv/objects nginx-conf --cgi >/etc/nginx/conf.d/objctl.conf"},
 		},
 	.needs = NEEDS_SETTINGS,
 	.run = run,

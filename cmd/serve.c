@@ -75,7 +75,7 @@ static int start_responder(struct cli *cli, struct supervisor *supervisor, const
 	if (option_excludes(&cli->args, &option_fcgi, others, err) < 0 ||
 	    supervisor_start_responder(supervisor, socket, err) < 0)
 		return -1;
-	if (!socket_path(socket))
+	if (*supervisor->address.host)
 		socket = address_format(address, &supervisor->address);
 	return supervisor->stopping ? 0 : announce(cli, "socket", socket, err);
 }
@@ -112,6 +112,9 @@ const struct command command_serve = {
 		"no root and no configuration, and prints the endpoint once requests are answered. "
 		"Port 0 takes a free one. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY it speaks "
 		"HTTPS. gc and reconcile run in the background.\n"
+		"SIGHUP reloads, as 'objctl reload' does. A responder that crashes is restarted. "
+		"SIGUSR1 reopens the access log. Under systemd it reports when it is ready, and an "
+		"activated socket takes the place of ADDRESS, or of SOCKET with --fcgi.\n"
 		"SIGTERM or SIGINT lets the requests under way finish, for up to "
 		"DRAIN_TIMEOUT_SECS; a second signal cuts them off.",
 	.options = {&option_address, &option_fcgi, &option_nginx},

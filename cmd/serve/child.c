@@ -1,5 +1,7 @@
 #include "serve/child.h"
 
+#include <objctl/service.h>
+
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -13,30 +15,42 @@
 
 #define CANNOT_RUN 127
 
-/* The path is made absolute, since the child may start in another directory. */
-static bool try_program(struct child *child, const char *path)
+/* The child may start in another directory. */
+static bool try_program(char out[PATH_MAX], const char *path)
 {
+	char directory[PATH_MAX] = "";
 	struct stat file;
 
 	return stat(path, &file) == 0 && S_ISREG(file.st_mode) && access(path, X_OK) == 0 &&
-	       realpath(path, child->program);
+	       (*path == '/' || getcwd(directory, sizeof(directory))) &&
+	       snprintf(out, PATH_MAX, "%s%s%s", directory, *directory ? "/" : "", path) < PATH_MAX;
 }
 
-bool child_find(struct child *child, const char *name, const char *directories)
+bool program_find(char out[PATH_MAX], const char *name, const char *directories)
 {
 	if (strchr(name, '/'))
-		return try_program(child, name);
+		return try_program(out, name);
 	for (const char *next = directories; next && *next; next += *next == ':') {
 		int length = (int)strcspn(next, ":");
 		char path[PATH_MAX];
 
 		if (length > 0 &&
 		    snprintf(path, sizeof(path), "%.*s/%s", length, next, name) < PATH_MAX &&
-		    try_program(child, path))
+		    try_program(out, path))
 			return true;
 		next += length;
 	}
 	return false;
+}
+
+static bool set_variables(const char *const *variables)
+{
+	for (const char *const *name = service_variables; *name; name++)
+		unsetenv(*name);
+	for (; *variables; variables += 2)
+		if (setenv(variables[0], variables[1], true) < 0)
+			return false;
+	return true;
 }
 
 static bool prepare(const struct launch *launch, pid_t parent)
@@ -49,7 +63,7 @@ static bool prepare(const struct launch *launch, pid_t parent)
 	       prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent &&
 	       (launch->directory < 0 || fchdir(launch->directory) == 0) &&
 	       dup2(launch->socket, STDIN_FILENO) >= 0 && dup2(STDERR_FILENO, STDOUT_FILENO) >= 0 &&
-	       setenv(launch->variable, launch->value, true) == 0;
+	       dup2(launch->errors, STDERR_FILENO) >= 0 && set_variables(launch->variables);
 }
 
 int child_start(struct child *child, const struct launch *launch, struct error *err)
@@ -64,8 +78,8 @@ int child_start(struct child *child, const struct launch *launch, struct error *
 		return 0;
 	}
 	if (prepare(launch, parent))
-		execv(child->program, (char *const *)launch->arguments);
-	dprintf(STDERR_FILENO, "objctl: cannot run %s: %s\n", child->name, strerror(errno));
+		execv(launch->program, (char *const *)launch->arguments);
+	dprintf(STDERR_FILENO, "cannot run %s: %s\n", launch->program, strerror(errno));
 	_exit(CANNOT_RUN);
 }
 

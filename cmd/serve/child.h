@@ -8,23 +8,24 @@
 
 struct child {
 	const char *name;
-	char program[PATH_MAX];
 	pid_t pid;  /* 0 unless it is running */
 	int status; /* as from waitpid, once it has ended */
 };
 
 /*
- * Sets `program` to the executable `name` in the first of `directories` (as in
- * PATH; may be NULL) that has one. A name with a slash is taken as it is.
+ * Finds the executable `name` in the first of `directories` (as in PATH; may be
+ * NULL) that has one. A name with a slash is taken as it is. The result is
+ * absolute, and keeps its symbolic links, which an upgrade may point elsewhere.
  */
-bool child_find(struct child *child, const char *name, const char *directories);
+bool program_find(char out[PATH_MAX], const char *name, const char *directories);
 
 struct launch {
+	const char *program;
 	const char *const *arguments; /* the first is its name; ends with NULL */
+	const char *const *variables; /* names and values in turn, to add; ends with NULL */
 	int directory;		      /* to run in, or -1 */
 	int socket;		      /* a listening one, which becomes its standard input */
-	const char *variable;	      /* to add to its environment */
-	const char *value;
+	int errors;		      /* its standard error. Its output is our standard error. */
 };
 
 /* The child gets a session of its own, so that only its parent hears the terminal's signals. */

@@ -8,7 +8,7 @@
 
 /* Each worker keeps connections to the responder, and each of those is a thread there. */
 #define WORKERS_MAX 4
-#define WORKER_CONNECTIONS_MAX 4096
+#define WORKER_CONNECTIONS_MAX 8192
 
 static const char upstream_settings[] = "\tkeepalive 64;\n"
 					"\tkeepalive_requests 100000;\n";
@@ -20,6 +20,11 @@ static const char server_settings[] =
 	"\terror_log stderr emerg;\n"
 	"\tserver_tokens off;\n"
 	"\tkeepalive_requests 100000;\n"
+	"\n"
+	"\t# The last two limit a pause, not a whole transfer.\n"
+	"\tclient_header_timeout 30s;\n"
+	"\tclient_body_timeout 30s;\n"
+	"\tsend_timeout 30s;\n"
 	"\n"
 	"\t# Paths and signed headers must arrive as they were sent.\n"
 	"\tmerge_slashes off;\n"
@@ -39,16 +44,25 @@ static const char server_settings[] =
 	"\t# The only location: nginx would choose another by the key, with its dots resolved.\n"
 	"\tlocation / {\n";
 
+static const char fastcgi_settings[] = "\t\tfastcgi_keep_conn on;\n"
+				       "\t\tfastcgi_request_buffering off;\n";
+
+static const char cgi_settings[] =
+	"\n"
+	"\t\t# A kept connection would tie up one of fcgiwrap's processes. And only by its\n"
+	"\t\t# length can a CGI program tell a whole body from one that was cut off.\n"
+	"\t\tfastcgi_keep_conn off;\n"
+	"\t\tfastcgi_request_buffering on;\n"
+	"\n";
+
 static const char location_settings[] =
-	"\t\tfastcgi_keep_conn on;\n"
 	"\t\tfastcgi_next_upstream error;\n"
 	"\t\tfastcgi_intercept_errors off;\n"
 	"\t\tfastcgi_cache off;\n"
 	"\t\tfastcgi_read_timeout 1h;\n"
 	"\t\tfastcgi_send_timeout 1h;\n"
 	"\n"
-	"\t\t# Bodies stream both ways. The first buffer must hold all of an object's headers.\n"
-	"\t\tfastcgi_request_buffering off;\n"
+	"\t\t# Responses stream. The first buffer must hold all of an object's headers.\n"
 	"\t\tfastcgi_max_temp_file_size 0;\n"
 	"\t\tfastcgi_buffer_size 64k;\n"
 	"\t\tfastcgi_buffers 4 64k;\n"
@@ -82,8 +96,10 @@ static void add_directive(struct buffer *out, const char *name, const char *pref
 	buffer_add_text(out, "\";\n");
 }
 
-static int add_upstream(struct buffer *out, const char *name, const char *socket, struct error *err)
+static int add_upstream(struct buffer *out, const char *name, const struct site *site,
+			struct error *err)
 {
+	const char *socket = site->socket;
 	const char *path = socket_path(socket);
 	char text[ADDRESS_TEXT_SIZE];
 	struct address address;
@@ -93,12 +109,12 @@ static int add_upstream(struct buffer *out, const char *name, const char *socket
 	buffer_printf(out, "upstream %s {\n", name);
 	add_directive(out, "server", path ? "unix:" : "",
 		      path ? path : address_format(text, &address));
-	buffer_printf(out, "%s}\n\n", upstream_settings);
+	buffer_printf(out, "%s}\n\n", site->cgi_program ? "" : upstream_settings);
 	return 0;
 }
 
-static int add_tls_file(struct buffer *out, const char *directive, const char *path,
-			struct error *err)
+/* For the directives that expand variables, against which nginx has no quoting. */
+static int add_path(struct buffer *out, const char *directive, const char *path, struct error *err)
 {
 	if (strchr(path, '$')) {
 		error_set(err, ERR_USAGE, "nginx would take the '$' in %s for a variable", path);
@@ -111,9 +127,21 @@ static int add_tls_file(struct buffer *out, const char *directive, const char *p
 static int add_tls(struct buffer *out, const struct site *site, struct error *err)
 {
 	buffer_add_text(out, "\tssl_protocols TLSv1.2 TLSv1.3;\n");
-	if (add_tls_file(out, "ssl_certificate", site->tls_cert, err) < 0)
+	if (add_path(out, "ssl_certificate", site->tls_cert, err) < 0)
 		return -1;
-	return add_tls_file(out, "ssl_certificate_key", site->tls_key, err);
+	return add_path(out, "ssl_certificate_key", site->tls_key, err);
+}
+
+static int add_transport(struct buffer *out, const struct site *site, struct error *err)
+{
+	buffer_add_text(out, site->cgi_program ? cgi_settings : fastcgi_settings);
+	if (!site->cgi_program)
+		return 0;
+	if (add_path(out, "\tfastcgi_param SCRIPT_FILENAME", site->cgi_program, err) < 0 ||
+	    add_path(out, "\tfastcgi_param OBJECTS_DATA_DIR", site->data_dir, err) < 0)
+		return -1;
+	buffer_add_text(out, "\t\tfastcgi_param GATEWAY_INTERFACE CGI/1.1;\n");
+	return 0;
 }
 
 /* Upstream names are global in nginx, and one nginx may hold several of these sites. */
@@ -133,16 +161,17 @@ int nginx_config_site(struct buffer *out, const struct site *site, struct error 
 	char address[ADDRESS_TEXT_SIZE];
 
 	name_upstream(&upstream, site, address_format(address, &site->listen));
-	if (buffer_check(&upstream, err) < 0 ||
-	    add_upstream(out, upstream.data, site->socket, err) < 0)
+	if (buffer_check(&upstream, err) < 0 || add_upstream(out, upstream.data, site, err) < 0)
 		return -1;
 	buffer_printf(out, "server {\n\tlisten %s%s;\n", address, site->tls_cert ? " ssl" : "");
 	if (site->server_name)
 		add_directive(out, "server_name", "", site->server_name);
 	if (site->tls_cert && add_tls(out, site, err) < 0)
 		return -1;
-	buffer_printf(out, "%s\t\tfastcgi_pass %s;\n%s", server_settings, upstream.data,
-		      location_settings);
+	buffer_printf(out, "%s\t\tfastcgi_pass %s;\n", server_settings, upstream.data);
+	if (add_transport(out, site, err) < 0)
+		return -1;
+	buffer_add_text(out, location_settings);
 	return buffer_check(out, err);
 }
 

@@ -10,6 +10,9 @@ struct site {
 	const char *socket;	 /* the responder's, as for listener_open */
 	const char *tls_cert;	 /* NULL for plain HTTP */
 	const char *tls_key;
+	/* For CGI, where `socket` is fcgiwrap's: the program, and its store. Else NULL. */
+	const char *cgi_program;
+	const char *data_dir;
 };
 
 /* What goes into an `http` block. Fails with ERR_USAGE on a value that nginx cannot be given. */

@@ -1,93 +1,61 @@
 #include "serve/supervisor.h"
 
-#include <objctl/clock.h>
-#include <objctl/text.h>
+#include "frame/output.h"
+#include "serve/control.h"
+#include "serve/journal.h"
 
-#include <errno.h>
+#include <objctl/clock.h>
+#include <objctl/service.h>
+
 #include <poll.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/signalfd.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
-#define RESPONDER "objctl-fcgi"
-#define SYSTEM_DIRECTORIES "/usr/sbin:/usr/local/sbin:/sbin"
-#define START_SECONDS 60
+#define MILLISECONDS (NANOSECONDS / 1000)
+#define START_SECONDS 20
 /* For a child that was told to stop at once. */
 #define STOP_SECONDS 10
-#define FOREVER 0
-
-/* Something to say to a child's socket, and how the answer of a working child begins. */
-struct probe {
-	const char *question;
-	size_t length;
-	const char *answer;
-};
-
-#define PROBE(question, answer)                        \
-	{                                              \
-		question, sizeof(question) - 1, answer \
-	}
-#define LIVEZ "GET /livez HTTP/1.0\r\n\r\n"
-/*
- * The same as FastCGI records: the beginning, the parameters, their end and the
- * body's end. FCGI_GET_VALUES would be shorter, but libfcgi does not answer that
- * until more bytes follow.
- */
-#define FCGI_LIVEZ                                                      \
-	"\1\1\0\1\0\10\0\0\0\1\0\0\0\0\0\0"                             \
-	"\1\4\0\1\0\46\0\0\16\3REQUEST_METHODGET\13\6REQUEST_URI/livez" \
-	"\1\4\0\1\0\0\0\0"                                              \
-	"\1\5\0\1\0\0\0\0"
-
-static const struct probe fcgi_probe = PROBE(FCGI_LIVEZ, "\1\6");
-static const struct probe http_probe = PROBE(LIVEZ, "HTTP/1.1 200");
-/* Only a running worker can refuse plain HTTP on a TLS port. */
-static const struct probe https_probe = PROBE(LIVEZ, "HTTP/1.1 400");
+/* For a candidate that has closed its pipe to exit, and for a retired responder to let go. */
+#define SETTLE_TIME (200 * MILLISECONDS)
+/* The pause between restarts doubles within these bounds, until a responder lasts. */
+#define PAUSE_MIN (100 * MILLISECONDS)
+#define PAUSE_MAX (5 * NANOSECONDS)
+#define LASTING_TIME (10 * NANOSECONDS)
 
 enum event {
-	EVENT_NONE,
+	EVENT_OTHER, /* a child may have ended, or a reload be wanted */
 	EVENT_READY,
 	EVENT_TIMEOUT,
 	EVENT_STOP,
-	EVENT_CHILD_ENDED,
+};
+
+struct restarts {
+	int64_t last;
+	int64_t pause;
 };
 
 int supervisor_init(struct supervisor *supervisor, const struct settings *settings,
 		    struct error *err)
 {
-	struct sigaction hangup;
+	static const int heeded[] = {SIGTERM, SIGINT, SIGQUIT, SIGHUP, SIGUSR1, SIGCHLD};
 	sigset_t signals;
 
 	*supervisor = (struct supervisor){
 		.settings = settings,
-		.workspace = WORKSPACE_INIT,
+		.control = -1,
 		.fcgi = LISTENER_INIT,
-		.responder.name = RESPONDER,
-		.nginx.name = "nginx",
+		.nginx = {.child.name = "nginx", .workspace = WORKSPACE_INIT},
 	};
+	responders_init(&supervisor->responders, settings);
 	sigemptyset(&signals);
-	sigaddset(&signals, SIGTERM);
-	sigaddset(&signals, SIGINT);
-	sigaddset(&signals, SIGQUIT);
-	sigaddset(&signals, SIGCHLD);
-	/* Not under nohup. */
-	if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN)
-		sigaddset(&signals, SIGHUP);
+	for (size_t i = 0; i < COUNT_OF(heeded); i++)
+		sigaddset(&signals, heeded[i]);
 	(void)signal(SIGCHLD, SIG_DFL);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	supervisor->signals = signalfd(-1, &signals, SFD_CLOEXEC);
 	return supervisor->signals < 0 ? error_errno(err, "cannot watch for signals") : 0;
-}
-
-static int64_t deadline_in(uint64_t seconds)
-{
-	if (seconds == FOREVER || seconds > INT32_MAX)
-		return INT64_MAX;
-	return clock_steady() + (int64_t)seconds * NANOSECONDS;
 }
 
 static enum event take_signal(struct supervisor *supervisor)
@@ -95,212 +63,303 @@ static enum event take_signal(struct supervisor *supervisor)
 	struct signalfd_siginfo received;
 
 	if (read(supervisor->signals, &received, sizeof(received)) != sizeof(received))
-		return EVENT_NONE;
-	if (received.ssi_signo != SIGCHLD) {
+		return EVENT_OTHER;
+	switch (received.ssi_signo) {
+	case SIGCHLD:
+		return EVENT_OTHER;
+	case SIGHUP:
+		supervisor->reload_wanted = true;
+		return EVENT_OTHER;
+	case SIGUSR1:
+		responders_signal(&supervisor->responders, SIGUSR1);
+		return EVENT_OTHER;
+	default:
 		supervisor->stopping = true;
 		return EVENT_STOP;
 	}
-
-	bool responder_ended = child_reap(&supervisor->responder);
-
-	return child_reap(&supervisor->nginx) || responder_ended ? EVENT_CHILD_ENDED : EVENT_NONE;
 }
 
-/* `fd` may be -1. */
+/* The one place that waits. `fd` may be -1. Children are collected after the wait only. */
 static enum event await_event(struct supervisor *supervisor, int fd, short wanted, int64_t deadline)
 {
 	struct pollfd events[] = {{.fd = supervisor->signals, .events = POLLIN},
 				  {.fd = fd, .events = wanted}};
-	enum event event = EVENT_NONE;
+	int64_t due = responders_deadline(&supervisor->responders);
+	int64_t left = (due < deadline ? due : deadline) - clock_steady();
+	struct timespec timeout = {0};
+	enum event event = EVENT_OTHER;
 
-	while (event == EVENT_NONE) {
-		int64_t left = deadline - clock_steady();
-		struct timespec timeout = {left / NANOSECONDS, left % NANOSECONDS};
-
-		if (left <= 0)
-			return EVENT_TIMEOUT;
-		if (ppoll(events, COUNT_OF(events), &timeout, NULL) > 0)
-			event = events[0].revents ? take_signal(supervisor) : EVENT_READY;
-	}
-	return event;
+	if (left > 0)
+		timeout = (struct timespec){left / NANOSECONDS, left % NANOSECONDS};
+	if (ppoll(events, COUNT_OF(events), &timeout, NULL) > 0)
+		event = events[0].revents ? take_signal(supervisor) : EVENT_READY;
+	responders_tend(&supervisor->responders);
+	child_reap(&supervisor->nginx.child);
+	return event != EVENT_STOP && deadline <= clock_steady() ? EVENT_TIMEOUT : event;
 }
 
-static int lost_child(const struct supervisor *supervisor, struct error *err)
+/* Until the child has ended, the time is up, or a stop signal comes. */
+static void await_end(struct supervisor *supervisor, const struct child *child, int64_t deadline)
 {
-	return child_failure(
-		supervisor->responder.pid ? &supervisor->nginx : &supervisor->responder, err);
+	while (child->pid > 0 && await_event(supervisor, -1, 0, deadline) == EVENT_OTHER)
+		;
 }
 
-/* EVENT_READY if the answer is right, EVENT_NONE if it is wrong. */
-static enum event ask(struct supervisor *supervisor, int fd, const struct probe *probe)
+static enum verdict await_verdict(struct supervisor *supervisor)
+{
+	struct responders *responders = &supervisor->responders;
+	int64_t deadline = deadline_in(START_SECONDS);
+	enum verdict verdict = VERDICT_PENDING;
+
+	while (verdict == VERDICT_PENDING) {
+		enum event event = await_event(supervisor, responders->report, POLLIN, deadline);
+
+		if (event == EVENT_READY)
+			verdict = responders_hear(responders);
+		else if (event != EVENT_OTHER)
+			return VERDICT_FAILED;
+	}
+	if (verdict == VERDICT_FAILED)
+		await_end(supervisor, &responders->candidate.child, clock_steady() + SETTLE_TIME);
+	return responders->candidate.child.pid ? verdict : VERDICT_FAILED;
+}
+
+/* Starts a responder and, once it is ready, retires the one before. A failure changes nothing. */
+static int replace_responder(struct supervisor *supervisor, enum occasion occasion,
+			     struct error *err)
+{
+	struct responders *responders = &supervisor->responders;
+
+	if (responders_launch(responders, supervisor->fcgi.fd, occasion, err) < 0)
+		return -1;
+	if (await_verdict(supervisor) != VERDICT_READY) {
+		responders_reject(responders, err);
+		return supervisor->stopping ? error_set(err, ERR_IO, "the server is stopping") : -1;
+	}
+
+	const struct child *retired = responders_promote(responders, occasion);
+
+	if (retired)
+		await_end(supervisor, retired, clock_steady() + SETTLE_TIME);
+	return 0;
+}
+
+static int start_first_responder(struct supervisor *supervisor, struct error *err)
+{
+	struct error failure;
+
+	if (replace_responder(supervisor, OCCASION_START, err) < 0)
+		return supervisor->stopping ? 0 : -1;
+	supervisor->control = control_listen(supervisor->settings->store.data_dir, &failure);
+	if (supervisor->control < 0)
+		journal(supervisor->settings, "warn", "%s; SIGHUP still reloads", failure.message);
+	return 0;
+}
+
+/* False if nginx ends first, the time is up, or a stop signal comes. */
+static bool await_nginx(struct supervisor *supervisor, int fd, short wanted)
 {
 	int64_t deadline = deadline_in(START_SECONDS);
-	enum event event = await_event(supervisor, fd, POLLOUT, deadline);
-	char answer[512] = "";
+	enum event event = EVENT_OTHER;
 
-	if (event != EVENT_READY)
-		return event;
-	if (send(fd, probe->question, probe->length, MSG_NOSIGNAL) < 0)
-		return EVENT_NONE;
-	event = await_event(supervisor, fd, POLLIN, deadline);
-	if (event == EVENT_READY &&
-	    (read(fd, answer, sizeof(answer) - 1) < 0 || !text_starts_with(answer, probe->answer)))
-		return EVENT_NONE;
-	return event;
+	while (event == EVENT_OTHER && supervisor->nginx.child.pid)
+		event = await_event(supervisor, fd, wanted, deadline);
+	return event == EVENT_READY;
 }
 
-static int await_ready(struct supervisor *supervisor, const struct child *child,
-		       const struct listener *listener, const struct probe *probe,
-		       struct error *err)
-{
-	int fd = listener_connect(listener);
-
-	if (fd < 0)
-		return error_errno(err, "cannot connect to %s", child->name);
-
-	enum event event = ask(supervisor, fd, probe);
-
-	close(fd);
-	if (event == EVENT_READY || event == EVENT_STOP)
-		return 0;
-	if (event == EVENT_CHILD_ENDED)
-		return lost_child(supervisor, err);
-	return error_set(err, ERR_IO, "%s started, but does not answer requests", child->name);
-}
-
-static int find_responder(struct child *responder, struct error *err)
-{
-	char path[PATH_MAX + sizeof(RESPONDER)];
-	char *slash = realpath("/proc/self/exe", path) ? strrchr(path, '/') : NULL;
-
-	if (slash)
-		memcpy(slash + 1, RESPONDER, sizeof(RESPONDER));
-	if ((slash && child_find(responder, path, NULL)) ||
-	    child_find(responder, RESPONDER, getenv("PATH")))
-		return 0;
-	error_set(err, ERR_IO, "cannot find " RESPONDER " beside objctl or on PATH");
-	return error_hint(err, "the two programs belong in the same directory");
-}
-
-static int find_nginx(struct child *nginx, const char *name, struct error *err)
-{
-	if (child_find(nginx, name, getenv("PATH")) || child_find(nginx, name, SYSTEM_DIRECTORIES))
-		return 0;
-	error_set(err, ERR_IO, "cannot find the program %s", name);
-	return error_hint(err,
-			  "install nginx (on Debian: apt install nginx), or name it with --nginx");
-}
-
-/* It reads the other settings from the same environment and config file as this process did. */
-static int start_responder(struct supervisor *supervisor, struct error *err)
-{
-	struct child *responder = &supervisor->responder;
-	struct launch launch = {
-		.arguments = (const char *[]){RESPONDER, NULL},
-		.directory = -1,
-		.socket = supervisor->fcgi.fd,
-		.variable = "OBJECTS_DATA_DIR",
-		.value = supervisor->settings->store.data_dir,
-	};
-
-	if (find_responder(responder, err) < 0 || child_start(responder, &launch, err) < 0)
-		return -1;
-	return await_ready(supervisor, responder, &supervisor->fcgi, &fcgi_probe, err);
-}
-
-/*
- * NGINX lists the descriptors of open sockets, as when nginx upgrades itself. -e
- * drops its notice about that; errors at the start still reach standard error.
- */
 static int start_nginx(struct supervisor *supervisor, const struct listener *http,
 		       struct error *err)
 {
-	struct launch launch = {
-		.arguments = (const char *[]){"nginx", "-e", "/dev/null", "-p", ".", "-c",
-					      WORKSPACE_CONFIG, NULL},
-		.directory = supervisor->workspace.fd,
-		.socket = http->fd,
-		.variable = "NGINX",
-		.value = "0;",
-	};
-
-	if (child_start(&supervisor->nginx, &launch, err) < 0)
+	if (nginx_start(&supervisor->nginx, http, supervisor->settings, err) < 0)
 		return -1;
-	return await_ready(supervisor, &supervisor->nginx, http,
-			   supervisor->settings->tls_cert ? &https_probe : &http_probe, err);
+
+	int fd = listener_connect(http);
+
+	if (fd < 0)
+		return error_errno(err, "cannot connect to nginx");
+
+	bool works = await_nginx(supervisor, fd, POLLOUT) && nginx_probe_send(fd) &&
+		     await_nginx(supervisor, fd, POLLIN) &&
+		     nginx_probe_passed(fd, supervisor->settings);
+
+	close(fd);
+	if (works || supervisor->stopping)
+		return 0;
+	if (supervisor->nginx.child.pid == 0)
+		return child_failure(&supervisor->nginx.child, err);
+	return error_set(err, ERR_IO, "nginx started, but does not answer requests");
+}
+
+static int open_http(struct supervisor *supervisor, struct listener *http, struct error *err)
+{
+	int inherited = service_inherit(http, environ, err);
+
+	if (inherited > 0 && !*http->bound.host) {
+		error_set(err, ERR_USAGE, "socket activation passed a socket file, not a TCP port");
+		return error_hint(err, "to answer FastCGI on it, add --fcgi with its path");
+	}
+	supervisor->address = http->bound;
+	if (inherited != 0)
+		return inherited;
+	if (address_parse(&supervisor->address, supervisor->settings->address, err) < 0 ||
+	    listener_open_tcp(http, &supervisor->address, err) < 0)
+		return -1;
+	supervisor->address.port = http->bound.port;
+	return 0;
 }
 
 int supervisor_start(struct supervisor *supervisor, const char *nginx, struct error *err)
 {
-	const struct settings *settings = supervisor->settings;
-	struct workspace *workspace = &supervisor->workspace;
+	struct workspace *workspace = &supervisor->nginx.workspace;
 	SCOPED(listener) http = LISTENER_INIT;
 
-	if (find_nginx(&supervisor->nginx, nginx ? nginx : "nginx", err) < 0 ||
-	    address_parse(&supervisor->address, settings->address, err) < 0 ||
-	    listener_open_tcp(&http, &supervisor->address, err) < 0 ||
-	    workspace_create(workspace, err) < 0 ||
+	if (nginx_find(&supervisor->nginx, nginx, err) < 0 ||
+	    open_http(supervisor, &http, err) < 0 || workspace_create(workspace, err) < 0 ||
 	    workspace_listen(workspace, &supervisor->fcgi, err) < 0 ||
-	    workspace_configure(workspace, &http.bound, settings, err) < 0 ||
-	    start_responder(supervisor, err) < 0)
+	    workspace_configure(workspace, &http.bound, supervisor->settings, err) < 0 ||
+	    start_first_responder(supervisor, err) < 0)
 		return -1;
-	supervisor->address.port = http.bound.port;
 	return supervisor->stopping ? 0 : start_nginx(supervisor, &http, err);
 }
 
 int supervisor_start_responder(struct supervisor *supervisor, const char *socket, struct error *err)
 {
-	if (listener_open(&supervisor->fcgi, socket, err) < 0)
+	int inherited = service_inherit(&supervisor->fcgi, environ, err);
+
+	if (inherited < 0 || (!inherited && listener_open(&supervisor->fcgi, socket, err) < 0))
 		return -1;
 	supervisor->address = supervisor->fcgi.bound;
-	return start_responder(supervisor, err);
+	return start_first_responder(supervisor, err);
 }
 
-/* Signals the child, and waits until it ends, the time is up, or another stop signal comes. */
-static void ask_to_end(struct supervisor *supervisor, struct child *child, int number,
-		       uint64_t seconds)
+static int reload(struct supervisor *supervisor, struct error *err)
 {
-	int64_t deadline = deadline_in(seconds);
+	const struct settings *settings = supervisor->settings;
 
-	child_signal(child, number);
-	while (child->pid > 0 && await_event(supervisor, -1, 0, deadline) == EVENT_CHILD_ENDED)
+	if (replace_responder(supervisor, OCCASION_RELOAD, err) < 0) {
+		error_prefix(err, "cannot reload, so the old responder goes on");
+		journal(settings, "error", "%s", err->message);
+		return -1;
+	}
+	if (nginx_renew_tls(&supervisor->nginx, settings))
+		journal(settings, "info", "nginx is reading the changed TLS certificate and key");
+	journal(settings, "info", "reloaded");
+	return 0;
+}
+
+static void answer_control(struct supervisor *supervisor)
+{
+	const struct responders *responders = &supervisor->responders;
+	int connection = control_accept(supervisor->control);
+	struct error err;
+
+	if (connection < 0)
+		return;
+	if (reload(supervisor, &err) < 0)
+		control_refuse(connection, &err);
+	else
+		control_answer(connection, json_pack("{si so sI}", "pid", (int)getpid(), "version",
+						     json_text(responders->version), "reloads",
+						     (json_int_t)responders->reloads));
+}
+
+static void pause_before_restart(struct supervisor *supervisor, struct restarts *restarts)
+{
+	int64_t now = clock_steady();
+
+	if (restarts->last == 0 || now - restarts->last > LASTING_TIME)
+		restarts->pause = 0;
+	while (await_event(supervisor, -1, 0, now + restarts->pause) == EVENT_OTHER)
 		;
+	restarts->last = clock_steady();
+	restarts->pause = restarts->pause ? 2 * restarts->pause : PAUSE_MIN;
+	if (restarts->pause > PAUSE_MAX)
+		restarts->pause = PAUSE_MAX;
+}
+
+/* One attempt. A reload that failed may have left a broken program on disk. */
+static void restart(struct supervisor *supervisor, struct restarts *restarts)
+{
+	static const enum occasion attempts[] = {OCCASION_RESTART, OCCASION_FALLBACK};
+	struct child *ended = &supervisor->responders.current.child;
+	struct error err;
+
+	child_failure(ended, &err);
+	journal(supervisor->settings, "error", "%s; restarting it", err.message);
+	pause_before_restart(supervisor, restarts);
+	for (size_t i = 0; i < COUNT_OF(attempts) && !supervisor->stopping; i++) {
+		if (replace_responder(supervisor, attempts[i], &err) == 0)
+			return;
+		journal(supervisor->settings, "error", "cannot restart %s: %s",
+			i == 0 ? "the program on disk" : "the program that last ran", err.message);
+	}
+}
+
+/* Until a stop is asked for, or the nginx that there was has ended. */
+static void watch(struct supervisor *supervisor)
+{
+	bool has_nginx = supervisor->nginx.workspace.fd >= 0;
+	struct restarts restarts = {0};
+	struct error logged;
+
+	while (!supervisor->stopping && (!has_nginx || supervisor->nginx.child.pid)) {
+		if (supervisor->responders.current.child.pid == 0) {
+			restart(supervisor, &restarts);
+		} else if (supervisor->reload_wanted) {
+			supervisor->reload_wanted = false;
+			reload(supervisor, &logged);
+		} else if (await_event(supervisor, supervisor->control, POLLIN, NO_DEADLINE) ==
+			   EVENT_READY) {
+			answer_control(supervisor);
+		}
+	}
+}
+
+static void close_control(struct supervisor *supervisor)
+{
+	if (supervisor->control >= 0)
+		close(supervisor->control);
+	supervisor->control = -1;
 }
 
 static void stop_children(struct supervisor *supervisor)
 {
-	uint64_t drain = supervisor->settings->drain_timeout_seconds;
+	struct responders *responders = &supervisor->responders;
 
-	ask_to_end(supervisor, &supervisor->nginx, SIGTERM, STOP_SECONDS);
-	child_kill(&supervisor->nginx);
-	ask_to_end(supervisor, &supervisor->responder, SIGTERM,
-		   drain == FOREVER ? FOREVER : smaller(drain, INT32_MAX) + STOP_SECONDS);
-	child_kill(&supervisor->responder);
+	child_signal(&supervisor->nginx.child, SIGTERM);
+	await_end(supervisor, &supervisor->nginx.child, deadline_in(STOP_SECONDS));
+	child_kill(&supervisor->nginx.child);
+	/* The socket's path is free for a successor while the responders drain. */
+	listener_release(&supervisor->fcgi);
+	responders_stop(responders);
+	while (responders_any(responders) &&
+	       await_event(supervisor, -1, 0, NO_DEADLINE) != EVENT_STOP)
+		;
+	responders_release(responders);
 }
 
 int supervisor_run(struct supervisor *supervisor, struct error *err)
 {
-	if (!supervisor->stopping &&
-	    await_event(supervisor, -1, 0, deadline_in(FOREVER)) == EVENT_CHILD_ENDED)
-		return lost_child(supervisor, err);
+	const struct responder *responder = &supervisor->responders.current;
+
+	service_notify(environ, "READY=1");
+	watch(supervisor);
+	service_notify(environ, "STOPPING=1");
+	close_control(supervisor);
+	if (!supervisor->stopping)
+		return child_failure(&supervisor->nginx.child, err);
 	/* On SIGQUIT nginx takes no new connections, and finishes the requests that it has. */
-	ask_to_end(supervisor, &supervisor->nginx, SIGQUIT,
-		   supervisor->settings->drain_timeout_seconds);
+	child_signal(&supervisor->nginx.child, SIGQUIT);
+	await_end(supervisor, &supervisor->nginx.child, deadline_in(responder->drain_seconds));
 	stop_children(supervisor);
-
-	int status = supervisor->responder.status;
-
-	/* SIGTERM ends it outright only in its first moments, before it has opened anything. */
-	if (status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM))
-		return 0;
-	return child_failure(&supervisor->responder, err);
+	return responder->child.status == 0 ? 0 : child_failure(&responder->child, err);
 }
 
 void supervisor_release(struct supervisor *supervisor)
 {
+	close_control(supervisor);
 	stop_children(supervisor);
-	listener_release(&supervisor->fcgi);
-	workspace_release(&supervisor->workspace);
+	workspace_release(&supervisor->nginx.workspace);
 	if (supervisor->signals >= 0)
 		close(supervisor->signals);
 }

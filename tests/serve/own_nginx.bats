@@ -10,39 +10,8 @@ setup() {
 }
 
 teardown() {
-	if [[ -n ${NGINX_PID-} ]]; then
-		kill "$NGINX_PID"
-		wait "$NGINX_PID"
-	fi
+	stop_nginx
 	stop_server
-}
-
-free_port() {
-	python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
-}
-
-# start_nginx SCHEME SOCKET: with global settings that would alter objects if the site let them.
-start_nginx() {
-	SERVER_PORT=$(free_port)
-	SERVER_URL=$1://127.0.0.1:$SERVER_PORT
-	objctl nginx-conf --address "127.0.0.1:$SERVER_PORT" --fcgi "$2" >site.conf
-	cat >nginx.conf <<-END
-		user $(id -un) $(id -gn);
-		daemon off;
-		pid nginx.pid;
-		events {}
-		http {
-			$(printf '%s_temp_path temp; ' client_body fastcgi proxy scgi uwsgi)
-			access_log access.log;
-			error_log error.log info;
-			gzip on; gzip_min_length 1; charset utf-8; ssi on; expires 1d;
-			fastcgi_intercept_errors on; error_page 404 /livez;
-			include site.conf;
-		}
-	END
-	nginx -e stderr -p "$PWD" -c nginx.conf 2>nginx.log 3>&- &
-	NGINX_PID=$!
-	wait_until fetch -o /dev/null "$SERVER_URL/livez" 2>/dev/null
 }
 
 round_trip() {
@@ -58,12 +27,12 @@ round_trip() {
 @test "the site serves objects unaltered, through a socket with an awkward path" {
 	socket=$'a "b\\c$d;.sock'
 	launch_server --fcgi "$socket"
-	start_nginx http "$socket"
+	start_nginx http --fcgi "$socket"
 	round_trip
 	stop_server
 	assert [ ! -e "$socket" ]
 	TOKEN='' expect 502 GET '/default/k?X-Amz-Signature=5ecre7'
-	refute grep 5ecre7 access.log error.log nginx.log
+	refute grep 5ecre7 "${NGINX_DIR:?}"/{access,error,stderr}.log
 }
 
 @test "the site speaks HTTPS, and reaches the responder over TCP" {
@@ -71,7 +40,7 @@ round_trip() {
 	make_certificate "$SERVER_CA" key
 	launch_server --fcgi 127.0.0.1:0
 	OBJECTS_TLS_CERT=$SERVER_CA OBJECTS_TLS_KEY=key \
-		start_nginx https "$(jq -r .socket "${SERVER_DIR:?}/announcement")"
+		start_nginx https --fcgi "$(jq -r .socket "${SERVER_DIR:?}/announcement")"
 	round_trip
 }
 
@@ -84,7 +53,7 @@ round_trip() {
 	ROOT_TOKEN=$(objctl token)
 	export ROOT_TOKEN SERVER_PID=$! SERVER_LOG=log
 	wait_until grep -q serving log
-	start_nginx http fcgi.sock
+	start_nginx http --fcgi fcgi.sock
 
 	open_request PUT /v1/default/slow 'Content-Length: 4'
 	wait_until test -d "$OBJECTS_DATA_DIR/default"
@@ -98,7 +67,7 @@ round_trip() {
 
 @test "the responder cuts off a request that outlasts DRAIN_TIMEOUT_SECS" {
 	DRAIN_TIMEOUT_SECS=1 launch_server --fcgi fcgi.sock
-	start_nginx http fcgi.sock
+	start_nginx http --fcgi fcgi.sock
 	open_request PUT /v1/default/slow 'Content-Length: 4'
 	wait_until test -d "$OBJECTS_DATA_DIR/default"
 	stop_server

@@ -60,8 +60,8 @@ begin_upload() {
 	TOKEN=$(eval "$(sed -n 's/ *Bearer token: //p' output)") expect 200 GET /v1/buckets
 }
 
-@test "SIGTERM, SIGINT and SIGHUP stop everything and remove the run-time files" {
-	for signal in TERM INT HUP; do
+@test "SIGTERM and SIGINT stop everything and remove the run-time files" {
+	for signal in TERM INT; do
 		start_server
 		mapfile -t pids < <(descendants)
 		assert_equal "$(stat -c %a "$TMPDIR"/objctl-serve.*)" 700
@@ -112,15 +112,13 @@ begin_upload() {
 	assert_equal "$(ls -A "$TMPDIR")" ""
 }
 
-@test "when either child dies, it stops the other and says why" {
-	for name in objctl-fcgi nginx; do
-		start_server
-		mapfile -t pids < <(descendants)
-		kill -KILL "$(child_named $name)"
-		await_exit 1
-		grep -q "^objctl: $name was ended by signal 9" "$SERVER_LOG"
-		assert_all_end "${pids[@]}"
-	done
+@test "when nginx dies, it stops the responder and says why" {
+	start_server
+	mapfile -t pids < <(descendants)
+	kill -KILL "$(child_named nginx)"
+	await_exit 1
+	grep -q "^objctl: nginx was ended by signal 9" "$SERVER_LOG"
+	assert_all_end "${pids[@]}"
 }
 
 @test "a taken port gets a plain message, and the server that has it goes on" {

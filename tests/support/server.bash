@@ -12,6 +12,9 @@
 #   SERVER_CA         the certificate to trust, for HTTPS
 #   ROOT_TOKEN        the bearer token of root
 #   OBJECTS_DATA_DIR  the store
+#
+# With SERVER_MODE=cgi the server is an nginx and fcgiwrap instead, which runs the responder for
+# each request.
 
 # wait_until COMMAND...: for up to 20 seconds.
 wait_until() {
@@ -32,12 +35,16 @@ server_has_spoken() {
 	[[ -s $SERVER_DIR/announcement ]] || has_ended "$SERVER_PID"
 }
 
-# launch_server ARGUMENT...: of `objctl serve`.
-launch_server() {
+make_server_directory() {
 	local scope=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
 	SERVER_DIR=$(mktemp -d "$scope/server.XXXXXX")
 	export SERVER_DIR SERVER_LOG=$SERVER_DIR/log OBJECTS_DATA_DIR=${OBJECTS_DATA_DIR:-$scope/data}
-	env --default-signal=HUP "$BUILD/objctl" serve --json "$@" \
+}
+
+# launch_server ARGUMENT...: of `objctl serve`.
+launch_server() {
+	make_server_directory
+	"$BUILD/objctl" serve --json "$@" \
 		>"$SERVER_DIR/announcement" 2>"$SERVER_LOG" 3>&- &
 	export SERVER_PID=$!
 	wait_until server_has_spoken
@@ -46,8 +53,75 @@ launch_server() {
 	export ROOT_TOKEN
 }
 
+free_port() {
+	python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
+}
+
+# start_nginx SCHEME NGINX_CONF_ARGUMENT...: as the system's would be, with global settings that
+# would alter objects if the site let them. Its files are in NGINX_DIR.
+start_nginx() {
+	NGINX_DIR=$(mktemp -d "${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}/nginx.XXXXXX")
+	SERVER_PORT=$(free_port)
+	export SERVER_PORT SERVER_URL=$1://127.0.0.1:$SERVER_PORT
+	"$BUILD/objctl" nginx-conf --address "127.0.0.1:$SERVER_PORT" "${@:2}" >"$NGINX_DIR/site.conf"
+	cat >"$NGINX_DIR/nginx.conf" <<-END
+		user $(id -un) $(id -gn);
+		daemon off;
+		pid nginx.pid;
+		events {}
+		http {
+			$(printf '%s_temp_path temp; ' client_body fastcgi proxy scgi uwsgi)
+			access_log access.log;
+			error_log error.log info;
+			gzip on; gzip_min_length 1; charset utf-8; ssi on; expires 1d;
+			fastcgi_intercept_errors on; error_page 404 /livez;
+			include site.conf;
+		}
+	END
+	nginx -e stderr -p "$NGINX_DIR" -c nginx.conf 2>"$NGINX_DIR/stderr.log" 3>&- &
+	export NGINX_PID=$!
+	wait_until fetch -o /dev/null "$SERVER_URL/livez" 2>/dev/null
+}
+
+stop_nginx() {
+	local pid=${NGINX_PID-}
+	[[ -n $pid ]] || return 0
+	NGINX_PID=
+	kill "$pid"
+	wait "$pid"
+}
+
+# fcgiwrap leaves its workers behind when it ends, so they get a process group to be stopped by.
+start_cgi_server() {
+	make_server_directory
+	setsid fcgiwrap -c 16 -s "unix:$SERVER_DIR/cgi.sock" </dev/null &>"$SERVER_LOG" 3>&- &
+	export FCGIWRAP_PID=$!
+	wait_until test -S "$SERVER_DIR/cgi.sock"
+	ROOT_TOKEN=$("$BUILD/objctl" token)
+	export ROOT_TOKEN
+	start_nginx "http${OBJECTS_TLS_CERT:+s}" --cgi --fcgi "$SERVER_DIR/cgi.sock"
+}
+
+stop_cgi_server() {
+	local pid=${FCGIWRAP_PID-}
+	[[ -n $pid ]] || return 0
+	FCGIWRAP_PID=
+	stop_nginx
+	kill -KILL -- "-$pid"
+	wait "$pid" 2>/dev/null || true
+}
+
+# skip_in_cgi_mode REASON
+skip_in_cgi_mode() {
+	[[ ${SERVER_MODE-} != cgi ]] || skip "$1"
+}
+
 # shellcheck disable=SC2120 # most callers pass nothing
 start_server() {
+	if [[ ${SERVER_MODE-} == cgi ]]; then
+		start_cgi_server
+		return
+	fi
 	launch_server --address 127.0.0.1:0 "$@"
 	SERVER_URL=$(jq -r .url "$SERVER_DIR/announcement")
 	export SERVER_URL SERVER_PORT=${SERVER_URL##*:}
@@ -71,6 +145,7 @@ start_https_server() {
 # Fails unless the server stops cleanly, which is also how a sanitizer's findings show.
 stop_server() {
 	local pid=${SERVER_PID-}
+	stop_cgi_server
 	[[ -n $pid ]] || return 0
 	SERVER_PID=
 	kill "$pid"

@@ -1,0 +1,87 @@
+#include "serve/nginx.h"
+
+#include <objctl/digest.h>
+#include <objctl/text.h>
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SYSTEM_DIRECTORIES "/usr/sbin:/usr/local/sbin:/sbin"
+#define PROBE "GET /livez HTTP/1.0\r\n\r\n"
+
+int nginx_find(struct nginx *nginx, const char *name, struct error *err)
+{
+	if (!name)
+		name = "nginx";
+	if (program_find(nginx->program, name, getenv("PATH")) ||
+	    program_find(nginx->program, name, SYSTEM_DIRECTORIES))
+		return 0;
+	error_set(err, ERR_IO, "cannot find the program %s", name);
+	return error_hint(err,
+			  "install nginx (on Debian: apt install nginx), or name it with --nginx");
+}
+
+static uint32_t add_stamp(uint32_t stamp, const char *path)
+{
+	struct stat file;
+
+	if (!path || stat(path, &file) < 0)
+		return stamp;
+	stamp = crc32c_add(stamp, &file.st_ino, sizeof(file.st_ino));
+	return crc32c_add(stamp, &file.st_ctim, sizeof(file.st_ctim));
+}
+
+static uint32_t tls_stamp(const struct settings *settings)
+{
+	return add_stamp(add_stamp(0, settings->tls_cert), settings->tls_key);
+}
+
+/*
+ * NGINX lists the descriptors of open sockets, as when nginx upgrades itself. -e
+ * drops its notice about that; errors at the start still reach standard error.
+ */
+int nginx_start(struct nginx *nginx, const struct listener *http, const struct settings *settings,
+		struct error *err)
+{
+	struct launch launch = {
+		.program = nginx->program,
+		.arguments = (const char *[]){"nginx", "-e", "/dev/null", "-p", ".", "-c",
+					      WORKSPACE_CONFIG, NULL},
+		.variables = (const char *[]){"NGINX", "0;", NULL},
+		.directory = nginx->workspace.fd,
+		.socket = http->fd,
+		.errors = STDERR_FILENO,
+	};
+
+	nginx->tls_stamp = tls_stamp(settings);
+	return child_start(&nginx->child, &launch, err);
+}
+
+bool nginx_probe_send(int connection)
+{
+	return send(connection, PROBE, strlen(PROBE), MSG_NOSIGNAL) >= 0;
+}
+
+bool nginx_probe_passed(int connection, const struct settings *settings)
+{
+	char answer[512] = "";
+
+	/* Only a running worker can refuse plain HTTP on a TLS port. */
+	return read(connection, answer, sizeof(answer) - 1) > 0 &&
+	       text_starts_with(answer, settings->tls_cert ? "HTTP/1.1 400" : "HTTP/1.1 200");
+}
+
+bool nginx_renew_tls(struct nginx *nginx, const struct settings *settings)
+{
+	uint32_t stamp = tls_stamp(settings);
+
+	if (nginx->child.pid == 0 || stamp == nginx->tls_stamp)
+		return false;
+	nginx->tls_stamp = stamp;
+	child_signal(&nginx->child, SIGHUP);
+	return true;
+}

@@ -1,0 +1,170 @@
+#!/usr/bin/env bats
+# Replacing the responder while the server runs: on request, and after a crash.
+# shellcheck disable=SC2030,SC2031 # each test has a shell of its own
+
+load ../support/common
+load ../support/server
+
+# The server runs from a directory of the test's own, where the program can be replaced.
+setup() {
+	cd "$BATS_TEST_TMPDIR" || return
+	REAL=$BUILD
+	mkdir bin
+	ln -s "$REAL/objctl" "$REAL/objctl-fcgi" bin
+	BUILD=$PWD/bin
+}
+
+teardown() {
+	stop_nginx
+	stop_server
+	[[ -z ${OPEN-} ]] || rm -r "$OPEN"
+}
+
+# install_responder SHELL_COMMANDS
+install_responder() {
+	printf '#!/bin/sh\n%s\n' "$1" >next
+	chmod +x next
+	mv next bin/objctl-fcgi
+}
+
+responders() {
+	pgrep -P "$SERVER_PID" -x objctl-fcgi
+}
+
+# has_one_responder [NOT_THIS_ONE]
+has_one_responder() {
+	[[ $(responders) =~ ^[0-9]+$ && ${BASH_REMATCH[0]} != "${1-}" ]]
+}
+
+# under_load TIMES STATUS: so many reloads end with that status, and no request fails.
+under_load() {
+	DRAINED=$(responders)
+	run -0 --separate-stderr python3 "$BATS_TEST_DIRNAME/under_load.py" "$1" objctl reload -q
+	assert_output "$(yes "status $2" | head -n "$1")"
+}
+
+@test "twenty reloads under load, with a slow upload in flight, fail no request" {
+	DRAIN_TIMEOUT_SECS=0 start_server
+	under_load "${RELOADS:-20}" 0
+	wait_until has_one_responder "$DRAINED"
+	run -0 jq -r 'select(.level == "error" or .level == "warn")' "$SERVER_LOG"
+	assert_output ""
+}
+
+@test "nor do reloads behind another nginx, over TCP" {
+	DRAIN_TIMEOUT_SECS=0 launch_server --fcgi 127.0.0.1:0
+	start_nginx http --fcgi "$(jq -r .socket "${SERVER_DIR:?}/announcement")"
+	under_load "${RELOADS:-5}" 0
+	wait_until has_one_responder "$DRAINED"
+}
+
+@test "nor does a reload to a broken program, which says why" {
+	start_server
+	install_responder 'echo "libgone.so.1: cannot open shared object file" >&2; exit 127'
+	under_load 3 1
+	assert_equal "${stderr_lines[0]-}" "objctl: cannot reload, so the old responder goes on: objctl-fcgi exited with status 127: libgone.so.1: cannot open shared object file"
+	assert_equal "$(responders)" "$DRAINED"
+}
+
+@test "a program that is missing, is no program, crashes or just exits changes nothing" {
+	start_server
+	before=$(responders)
+	install_responder "kill -KILL \$\$"
+	run -1 objctl reload
+	assert_output --partial "objctl-fcgi was ended by signal 9"
+	install_responder 'exit 0'
+	run -1 objctl reload
+	assert_output --partial "objctl-fcgi exited with status 0"
+	install_responder 'exec sleep 60 2>&-'
+	run -1 objctl reload
+	assert_output --partial "objctl-fcgi started, but did not become ready"
+	head -c 100 /dev/zero >bin/objctl-fcgi
+	run -1 objctl reload
+	assert_output --partial "cannot run $PWD/bin/objctl-fcgi: Exec format error"
+	rm bin/objctl-fcgi
+	run -1 objctl reload
+	assert_output --partial "No such file or directory"
+	assert_equal "$(responders)" "$before"
+	expect 200 GET /readyz
+}
+
+@test "a reload runs the program now on disk, and reads the config file again" {
+	start_server
+	expect 201 PUT /v1/default/k -d text
+	echo LOG_LEVEL=loud >"$OBJECTS_DATA_DIR/.objctl/config"
+	kill -HUP "$SERVER_PID"
+	wait_until grep -q 'cannot reload.*LOG_LEVEL' "$SERVER_LOG"
+
+	echo OBJECTS_URL=http://new.test >"$OBJECTS_DATA_DIR/.objctl/config"
+	install_responder "touch '$PWD/ran'; exec '$REAL/objctl-fcgi'"
+	before=$(responders)
+	ln -s "$OBJECTS_DATA_DIR" alias
+	run -0 objctl -d alias reload --json
+	assert_output "{\"pid\":$SERVER_PID,\"version\":\"$(objctl -V | cut -d' ' -f2)\",\"reloads\":1}"
+	assert [ -e ran ]
+	wait_until has_one_responder "$before"
+	expect 200 GET /v1/default
+	assert_reply '.objects[0].url' http://new.test/v1/default/k
+}
+
+@test "SIGHUP reloads, and an old responder has DRAIN_TIMEOUT_SECS to finish" {
+	DRAIN_TIMEOUT_SECS=1 start_server
+	before=$(responders)
+	open_request PUT /v1/default/slow 'Content-Length: 4'
+	wait_until test -d "$OBJECTS_DATA_DIR/default"
+	kill -HUP "$SERVER_PID"
+	wait_until has_one_responder "$before"
+	assert_status_line 502
+	run -3 objctl get default/slow
+	expect 200 GET /readyz
+}
+
+@test "a reload takes up a renewed certificate" {
+	export SERVER_CA=$PWD/cert
+	make_certificate cert key
+	OBJECTS_TLS_CERT=cert OBJECTS_TLS_KEY=key start_server
+	make_certificate cert key
+	run -60 fetch "$SERVER_URL/livez"
+	objctl reload
+	wait_until fetch --fail -o /dev/null "$SERVER_URL/livez" 2>/dev/null
+}
+
+@test "a responder that crashes is restarted, though the program on disk is broken" {
+	start_server
+	expect 201 PUT /v1/default/k -d kept
+	for round in sound broken broken; do
+		[[ $round == sound ]] || install_responder 'exit 1'
+		before=$(responders)
+		kill -KILL "$before"
+		wait_until has_one_responder "$before"
+		expect 200 GET /v1/default/k
+		assert_body kept
+	done
+	assert_equal "$(grep -c 'ended by signal 9 (Killed); restarting it' "$SERVER_LOG")" 3
+}
+
+@test "reload finds every server of its store, and no other" {
+	run -1 objctl reload
+	assert_line "objctl: no 'objctl serve' is running for $OBJECTS_DATA_DIR"
+	launch_server --fcgi first.sock
+	first=$SERVER_PID
+	launch_server --fcgi second.sock
+	run objctl reload
+	SERVER_PID=$first stop_server
+	assert_success
+	assert_line --index 0 --partial "Reloaded: server $first now runs objctl-fcgi"
+	assert_line --index 1 --partial "Reloaded: server $SERVER_PID now runs objctl-fcgi"
+	objctl reload
+	run -1 objctl -d . reload
+}
+
+@test "another user may not reload" {
+	((EUID == 0)) || skip "only root can act as another user"
+	OPEN=$(mktemp -d /tmp/objctl-test.XXXXXX)
+	chmod 755 "$OPEN"
+	cp "$REAL/objctl" "$OPEN"
+	export OBJECTS_DATA_DIR=$OPEN/data
+	launch_server --fcgi fcgi.sock
+	run -1 setpriv --reuid=65534 --regid=65534 --clear-groups "$OPEN/objctl" reload
+	assert_output "objctl: only root and the server's user may reload it"
+}
