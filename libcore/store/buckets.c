@@ -83,6 +83,20 @@ int bucket_create(struct store *store, const char *name, const struct pairs *set
 	return -1;
 }
 
+int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct state state;
+
+	if (writer_lock(&lock, bucket, &state, err) < 0 || bucket_admit_write(bucket, err) < 0)
+		return -1;
+	state.created = (uint64_t)instant;
+	if (state_write_durably(bucket, &state, err) < 0)
+		return -1;
+	bucket->created = instant;
+	return 0;
+}
+
 static int compare_names(const void *a, const void *b)
 {
 	return strcmp(a, b);

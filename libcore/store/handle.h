@@ -36,7 +36,7 @@ struct store {
 struct bucket {
 	struct store *store;
 	char name[BUCKET_NAME_MAX + 1];
-	int64_t created;
+	_Atomic int64_t created;
 	struct owner owner;
 	int denied; /* the errno that keeps this process from writing, or 0 */
 

@@ -31,6 +31,8 @@ DEFINE_OWNED(bucket)
 const char *bucket_name(const struct bucket *bucket);
 /* When the bucket was made, or first opened if somebody else made the directory. */
 int64_t bucket_created(const struct bucket *bucket);
+/* Durably, for a bucket that is being restored. */
+MUST_CHECK int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err);
 
 /* `settings` is as for bucket_configure, or NULL. Fails with ERR_BUCKET_EXISTS. */
 MUST_CHECK int bucket_create(struct store *store, const char *name, const struct pairs *settings,
