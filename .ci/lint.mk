@@ -8,7 +8,7 @@ scripts = $(shell $(FIND) -exec awk '/^$(HASH)!.*[\/ ]($(1))$$/ { print FILENAME
 HASH := \#
 
 C_FILES = $(call named,*.[ch])
-SHELL_FILES = $(sort $(call named,*.bash) $(call named,*.bats) $(call scripts,bash|sh))
+SHELL_FILES = $(sort $(call named,*.bash) $(call scripts,bash|sh))
 PYTHON_FILES = $(sort $(call named,*.py) $(call scripts,python3))
 # Debian's Python has Debian's linters, whichever one is first on PATH.
 PYTHON = $(firstword $(wildcard /usr/bin/python3) python3)
@@ -16,7 +16,7 @@ PYTHON = $(firstword $(wildcard /usr/bin/python3) python3)
 # Runs a command on some files, if there are any.
 check = $(if $(strip $(2)),$(call show,LINT,$(@:lint-%=%)) $(1) $(2))
 
-LINTS = lint-layout lint-shell lint-man lint-python lint-types lint-javascript lint-lua
+LINTS = lint-layout lint-shell lint-bats lint-man lint-python lint-types lint-javascript lint-lua
 
 lint:
 	@$(NEED) build lint
@@ -31,6 +31,10 @@ lint-layout:
 
 lint-shell:
 	$(call check,shellcheck,$(SHELL_FILES))
+
+# Two tests that set one variable are no fault: each has a process of its own.
+lint-bats:
+	$(call check,shellcheck --exclude SC2030 --exclude SC2031,$(call named,*.bats))
 
 lint-man:
 	$(call check,mandoc -Tlint -Wwarning,$(call named,*.[1-8]))
