@@ -28,11 +28,29 @@ static bool says_tar(const struct request *request)
 	return type && strncasecmp(type, TAR_MEDIA_TYPE, strlen(TAR_MEDIA_TYPE)) == 0;
 }
 
+static int admit_member(void *context, const struct batch_member *member, struct error *err)
+{
+	const struct call *call = context;
+	struct access_request request = call_request(call, ACTION_DELETE_OBJECT, member->key);
+
+	if (key_check(member->key, err) < 0)
+		return -1;
+	if (member->meta)
+		return call_label(call, ACTION_MODIFY_OBJECT, member->key, member->meta, err);
+	if (member->to)
+		return acl_admit_move(&call->caller, &request, member->to, ACCESS_INHERIT, err);
+	request.version = member->version;
+	return access_check(&call->caller, &request, err);
+}
+
 static int read_operations(struct call *call, struct txn *txn, struct reader *source,
 			   struct batch_counts *counts, struct error *err)
 {
-	struct batch_options options = {.guess_types = true};
-	struct tar_options tar = {.prefix = request_query(call->request, "prefix")};
+	struct batch_options options = {
+		.admit = admit_member, .context = call, .guess_types = true};
+	struct tar_options tar = {.prefix = request_query(call->request, "prefix"),
+				  .admit = admit_member,
+				  .context = call};
 	const char *access = request_header(call->request, ACCESS_HEADER);
 	struct rejoined body = {.reader.read = read_rejoined, .rest = source};
 	char start[TAR_BLOCK];
@@ -68,8 +86,7 @@ int rest_batch(struct call *call, struct error *err)
 	struct digest md5 = {0};
 	struct digest_reader body;
 
-	if (call_allow(call, ACTION_DELETE_OBJECT, NULL, err) < 0 ||
-	    http_content_md5(call->request, &md5, err) < 0 ||
+	if (http_content_md5(call->request, &md5, err) < 0 ||
 	    txn_new(&txn, call->bucket, err) < 0 ||
 	    read_operations(call, txn, digest_reader_init(&body, call->request->body, md5.kind),
 			    &counts, err) < 0 ||
@@ -94,6 +111,8 @@ int rest_move_prefix(struct call *call, struct error *err)
 
 	if (!body || member_required(body, "prefix", &prefix, err) < 0 ||
 	    member_required(body, "to", &to, err) < 0 ||
+	    call_allow(call, ACTION_GET_OBJECT, NULL, err) < 0 ||
+	    call_allow(call, ACTION_MODIFY_OBJECT, NULL, err) < 0 ||
 	    call_allow(call, ACTION_DELETE_OBJECT, NULL, err) < 0 ||
 	    object_move_prefix(call->bucket, prefix, to, &moved, err) < 0)
 		return -1;

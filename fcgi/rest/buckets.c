@@ -1,6 +1,8 @@
 /* /v1/buckets: buckets and their settings. */
 #include "rest/routes.h"
 
+#include <objctl/controls.h>
+
 #include <string.h>
 
 static int emit_bucket(struct buffer *out, struct bucket *bucket, struct error *err)
@@ -59,7 +61,7 @@ static int reply_bucket(struct call *call, int status, const char *name,
 
 	if (bucket_open(&call->bucket, call->server->store, name,
 			changing ? BUCKET_WRITE : BUCKET_READ, err) < 0 ||
-	    (changing && bucket_configure(call->bucket, changes, err) < 0))
+	    (changing && controls_change_settings(call->bucket, changes, err) < 0))
 		return -1;
 	return emit_bucket(reply_json(call, status), call->bucket, err);
 }

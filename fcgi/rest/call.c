@@ -16,22 +16,66 @@ void call_release(struct call *call)
 	buffer_release(&call->path);
 }
 
+struct access_request call_request(const struct call *call, enum action action, const char *key)
+{
+	return (struct access_request){
+		.action = action,
+		.bucket = call->bucket_name,
+		.handle = call->bucket,
+		.key = key,
+		.version = key == call->key ? call->version : (struct version_ref){0},
+		.upload_id = request_query(call->request, "upload_id"),
+		.context = &call->context,
+	};
+}
+
 int call_allow(const struct call *call, enum action action, const char *key, struct error *err)
 {
-	struct access_request request = {.action = action, .bucket = call->bucket_name, .key = key};
+	struct access_request request = call_request(call, action, key);
 
 	return access_check(&call->caller, &request, err);
 }
 
+int call_allow_writing(const struct call *call, enum action action, const struct meta *written,
+		       struct error *err)
+{
+	struct access_request request = call_request(call, action, call->key);
+
+	request.written = written;
+	return access_check(&call->caller, &request, err);
+}
+
+int call_label(const struct call *call, enum action action, const char *key, struct meta *meta,
+	       struct error *err)
+{
+	struct access_request request = call_request(call, action, key);
+
+	return acl_label(&call->caller, &request, NULL, meta, err);
+}
+
 int call_open_object(struct call *call, const char *key, struct object **out, struct error *err)
 {
-	struct access_request request = {
-		.action = ACTION_GET_OBJECT, .bucket = call->bucket_name, .key = key};
+	struct access_request request = call_request(call, ACTION_GET_OBJECT, key);
 
-	if (key_check(key, err) < 0 || object_open(out, call->bucket, key, err) < 0 ||
-	    bucket_settings(call->bucket, &call->settings, err) < 0)
+	if (key_check(key, err) < 0 || access_open_object(out, &call->caller, &request, err) < 0)
 		return -1;
-	request.level = access_effective(object_info(*out)->meta.access, &call->settings);
+	return bucket_settings(call->bucket, &call->settings, err);
+}
+
+int call_open_source(struct call *call, const char *key, struct object **out, struct error *err)
+{
+	if (call_open_object(call, key, out, err) < 0)
+		return -1;
+	call->context.copied_bucket = call->bucket_name;
+	call->context.copied_key = key;
+	return call_allow_later(call, ACTION_MODIFY_OBJECT, err);
+}
+
+int call_allow_later(const struct call *call, enum action action, struct error *err)
+{
+	struct access_request request = call_request(call, action, call->key);
+
+	request.written_later = true;
 	return access_check(&call->caller, &request, err);
 }
 

@@ -6,7 +6,7 @@
 #include "server.h"
 
 #include <jansson.h>
-#include <objctl/access.h>
+#include <objctl/acl.h>
 
 #define ACCESS_HEADER "x-beyond-access"
 #define PAGE_MAX 1000
@@ -16,6 +16,8 @@ struct call {
 	const struct request *request;
 	struct response *response;
 	struct caller caller;
+	struct access_context context;
+	struct version_ref version;	 /* of `key`, as the request names it */
 	const char *bucket_name;	 /* NULL unless the path has one */
 	const char *key;		 /* likewise; checked */
 	struct bucket *bucket;		 /* open, for a route on a bucket or an object */
@@ -32,12 +34,26 @@ typedef int handler(struct call *call, struct error *err);
 
 void call_release(struct call *call);
 
+/* What to ask the access layer, about the call's bucket. `key` may be NULL. */
+struct access_request call_request(const struct call *call, enum action action, const char *key);
 /* Checks an action on another key than the route's, or a further one. `key` may be NULL. */
 MUST_CHECK int call_allow(const struct call *call, enum action action, const char *key,
 			  struct error *err);
+/* Decides an action on the call's object again, in view of the tags or the lock that it sets. */
+MUST_CHECK int call_allow_writing(const struct call *call, enum action action,
+				  const struct meta *written, struct error *err);
+/* The last step before any object is made; see acl_label. */
+MUST_CHECK int call_label(const struct call *call, enum action action, const char *key,
+			  struct meta *meta, struct error *err);
 /* Opens an object of the call's bucket, if the caller may read it. */
 MUST_CHECK int call_open_object(struct call *call, const char *key, struct object **out,
 				struct error *err);
+
+/* Likewise the source of a copy, which it then decides. */
+MUST_CHECK int call_open_source(struct call *call, const char *key, struct object **out,
+				struct error *err);
+/* Checks an action on the call's key, as far as that can be before what it sets is known. */
+MUST_CHECK int call_allow_later(const struct call *call, enum action action, struct error *err);
 
 /* Each leaves `out` alone if the parameter is absent. A bare flag is true. */
 MUST_CHECK int query_number(const struct call *call, const char *name, uint64_t *out,

@@ -51,6 +51,7 @@ int rest_create_upload(struct call *call, struct error *err)
 	struct upload_info upload;
 
 	if (read_meta(call, &meta, err) < 0 ||
+	    call_label(call, ACTION_MODIFY_OBJECT, call->key, &meta, err) < 0 ||
 	    multipart_create(call->bucket, call->key, &meta, NULL, &upload, err) < 0)
 		return -1;
 	emit_upload(reply_json(call, 201), &upload);
@@ -92,7 +93,7 @@ int rest_copy_part(struct call *call, struct error *err)
 
 	if (!body || member_required(body, "source", &source_key, err) < 0 ||
 	    member_text(body, "range", &text, err) < 0 ||
-	    call_open_object(call, source_key, &source, err) < 0 ||
+	    call_open_source(call, source_key, &source, err) < 0 ||
 	    http_range_parse(text, object_info(source)->content.size, &range, err) < 0)
 		return -1;
 	if (text && !range.partial)

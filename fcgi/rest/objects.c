@@ -24,7 +24,7 @@ int rest_get_object(struct call *call, struct error *err)
 /* Publishing is more than the plain PUT that an upload token is good for. */
 static int allow_access(struct call *call, enum access_level access, struct error *err)
 {
-	if (access != ACCESS_PUBLIC || call_allow(call, ACTION_MODIFY_OBJECT, call->key, err) == 0)
+	if (access != ACCESS_PUBLIC || call->caller.kind != CALLER_UPLOADER)
 		return 0;
 	if (bucket_settings(call->bucket, &call->settings, err) < 0)
 		return -1;
@@ -48,6 +48,7 @@ int rest_put_object(struct call *call, struct error *err)
 				  .only_if = *http_conditions_read(&conditions, request, "")};
 
 	if (read_meta(call, &meta, err) < 0 || allow_access(call, meta.access, err) < 0 ||
+	    call_label(call, ACTION_PUT_OBJECT, call->key, &meta, err) < 0 ||
 	    http_content_md5(request, &expect.md5, err) < 0 ||
 	    object_put(call->bucket, &put, &info, err) < 0)
 		return -1;
@@ -81,9 +82,10 @@ int rest_copy_object(struct call *call, struct error *err)
 	const char *source_key;
 
 	if (!body || member_required(body, "source", &source_key, err) < 0 ||
-	    call_open_object(call, source_key, &source, err) < 0 ||
+	    call_open_source(call, source_key, &source, err) < 0 ||
 	    meta_copy(&meta, &object_info(source)->meta, err) < 0 ||
-	    read_access(request_header(call->request, ACCESS_HEADER), &meta.access, err) < 0)
+	    read_access(request_header(call->request, ACCESS_HEADER), &meta.access, err) < 0 ||
+	    call_label(call, ACTION_MODIFY_OBJECT, call->key, &meta, err) < 0)
 		return -1;
 	copy.source = source;
 	if (object_copy(call->bucket, &copy, &info, err) < 0)
@@ -143,9 +145,10 @@ static void emit_item(struct buffer *out, const struct call *call, const struct 
 static int move_object(struct call *call, struct move_request *move, struct object_info *info,
 		       struct error *err)
 {
+	struct access_request request = call_request(call, ACTION_MODIFY_OBJECT, call->key);
+
 	move->only_if.if_none_match = TAKE(move->source_if.if_none_match);
-	if (call_allow(call, ACTION_DELETE_OBJECT, call->key, err) < 0 ||
-	    call_allow(call, ACTION_MODIFY_OBJECT, move->to, err) < 0)
+	if (acl_admit_move(&call->caller, &request, move->to, move->access, err) < 0)
 		return -1;
 	return object_move(call->bucket, call->bucket, move, info, err);
 }
@@ -161,6 +164,10 @@ static int change_object(struct call *call, struct move_request *move, struct ob
 		return error_set(err, ERR_INVALID, "the body needs 'key' or 'access'");
 	if (only_if->if_match || only_if->if_none_match || only_if->if_unmodified_since)
 		return error_set(err, ERR_INVALID, "a change of access alone takes no condition");
+	if (call_allow_writing(call, ACTION_PUT_OBJECT_ACL, &(struct meta){.access = move->access},
+			       err) < 0 ||
+	    acl_admit_level(call->bucket, move->access, err) < 0)
+		return -1;
 	move->to = call->key;
 	return object_set_access(call->bucket, call->key, move->access, info, err);
 }

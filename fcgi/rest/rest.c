@@ -7,11 +7,9 @@
 #include <objctl/clock.h>
 
 #include <string.h>
-#include <strings.h>
 
 #define API_ROOT "/v1/"
 #define RECORDS "buckets"
-#define BEARER "Bearer "
 #define METHODS "GET, HEAD, PUT, POST, PATCH, DELETE"
 
 bool rest_owns(const char *path)
@@ -125,59 +123,6 @@ static int check_headers(const struct route *route, const struct request *reques
 	return 0;
 }
 
-/* A token that is no good here leaves the caller a nobody, who may still read what is public. */
-static int identify(struct call *call, const struct route *route, struct error *err)
-{
-	const char *header = request_header(call->request, "authorization");
-	const char *bucket = route->on == ON_BUCKET_RECORD ? NULL : call->bucket_name;
-
-	if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0)
-		return 0;
-	header += strlen(BEARER);
-	if (caller_from_token(call->server->store, header + strspn(header, " "), bucket, call->key,
-			      &call->caller, err) == 0)
-		return 0;
-	call->caller = (struct caller){.kind = CALLER_NOBODY};
-	return err->code == ERR_UNAUTHORIZED ? 0 : -1;
-}
-
-static int open_bucket(struct call *call, const struct route *route, struct error *err)
-{
-	if (route->on != ON_BUCKET && route->on != ON_OBJECT)
-		return 0;
-	if (call->key && key_check(call->key, err) < 0)
-		return -1;
-	return bucket_open(&call->bucket, call->server->store, call->bucket_name, route->opens,
-			   err);
-}
-
-/* Whoever may read only what is public learns nothing from a failure, not even what exists. */
-static int admit_reader(struct call *call, const struct route *route, struct error *err)
-{
-	if (open_bucket(call, route, err) == 0 &&
-	    call_open_object(call, call->key, &call->object, err) == 0)
-		return 0;
-
-	struct error refusal;
-
-	if (call_allow(call, ACTION_GET_OBJECT, call->key, &refusal) < 0) {
-		response_log_failure(call->response, err);
-		*err = refusal;
-	}
-	return -1;
-}
-
-static int admit(struct call *call, const struct route *route, struct error *err)
-{
-	if (identify(call, route, err) < 0)
-		return -1;
-	if (route->needs == ACTION_GET_OBJECT)
-		return admit_reader(call, route, err);
-	if (call_allow(call, route->needs, call->key, err) < 0)
-		return -1;
-	return open_bucket(call, route, err);
-}
-
 /* A token is never sent by a browser of its own accord, so any page may make requests. */
 static void allow_any_origin(struct response *response)
 {
@@ -211,7 +156,7 @@ static int dispatch(struct call *call, struct error *err)
 
 	const struct route *route = find_route(call, read_path(call), err);
 
-	if (!route || admit(call, route, err) < 0 || check_query(route, request, err) < 0 ||
+	if (!route || rest_admit(call, route, err) < 0 || check_query(route, request, err) < 0 ||
 	    check_headers(route, request, err) < 0)
 		return -1;
 	return route->handle(call, err);

@@ -18,6 +18,8 @@ struct route {
 	const char *query;  /* parameters that select the route, between spaces; or NULL */
 	const char *allows; /* those that it takes besides; any other is refused */
 	enum action needs;
+	/* If set, the body says what is done. Either might then do, and the handler decides. */
+	enum action or_needs;
 	enum bucket_use opens; /* how, for a route on a bucket or an object */
 	bool conditional;      /* a write that honours If-Match and its kin; others refuse them */
 	handler *handle;
@@ -25,6 +27,9 @@ struct route {
 
 /* The first route that fits is taken. NULL past the last. */
 const struct route *route_at(size_t position);
+
+/* Sets the caller, opens what the route is on, and decides whether the caller may take it. */
+MUST_CHECK int rest_admit(struct call *call, const struct route *route, struct error *err);
 
 /* admin.c */
 handler rest_livez, rest_readyz, rest_gc, rest_reconcile;

@@ -114,7 +114,9 @@ static int put_entry(struct tar *tar, struct txn *txn, struct archive_entry *ent
 	if (archive_entry_filetype(entry) != AE_IFREG)
 		return error_set(err, ERR_INVALID, "a device or FIFO cannot be an object");
 	if (name_key(&key, options->prefix, name ? name : "", err) < 0 ||
-	    meta_set_content_type(&meta, media_type_guess(key.data), err) < 0)
+	    meta_set_content_type(&meta, media_type_guess(key.data), err) < 0 ||
+	    options->admit(options->context, &(struct batch_member){.key = key.data, .meta = &meta},
+			   err) < 0)
 		return -1;
 	return txn_put(txn,
 		       &(struct put_request){.key = key.data, .body = &tar->entry, .meta = &meta},

@@ -1,7 +1,7 @@
 /* A tar stream as the puts of a transaction. */
 #pragma once
 
-#include <objctl/txn.h>
+#include <objctl/batch.h>
 
 #define TAR_BLOCK 512
 #define TAR_MEDIA_TYPE "application/x-tar"
@@ -9,6 +9,8 @@
 struct tar_options {
 	const char *prefix; /* goes before every name; may be NULL */
 	enum access_level access;
+	batch_admit *admit;
+	void *context;
 };
 
 /* Whether a body that starts with these bytes, up to TAR_BLOCK of them, is an archive. */

@@ -57,6 +57,15 @@ int auth_mismatch(struct error *err)
 		       "no proxy changes the Host header or the path");
 }
 
+void auth_accept(struct s3_call *call, const struct claim *claim, const char *type,
+		 const char *version, int64_t signed_at)
+{
+	call->caller = claim->caller;
+	call->context.auth_type = type;
+	call->context.signature_version = version;
+	call->context.signed_at = signed_at;
+}
+
 int s3_authenticate(struct s3_call *call, const struct request *sent, struct error *err)
 {
 	const char *header = s3_header(call, "authorization");

@@ -33,3 +33,12 @@ MUST_CHECK int auth_request_time(const struct s3_call *call, int64_t *out, struc
 /* `expires` is in seconds. */
 MUST_CHECK int auth_check_expiry(int64_t expires, struct error *err);
 int auth_mismatch(struct error *err);
+
+#define SIGV2_NAME "AWS"
+#define AUTH_BY_HEADER "REST-HEADER"
+#define AUTH_BY_URL "REST-QUERY-STRING"
+#define AUTH_BY_FORM "POST"
+
+/* Makes the claim's caller the call's, and notes how it was proved. `signed_at` may be 0. */
+void auth_accept(struct s3_call *call, const struct claim *claim, const char *type,
+		 const char *version, int64_t signed_at);

@@ -52,6 +52,7 @@ struct statement {
 	char access_key[128];
 	const char *signature;
 	const char *date;     /* the line that is signed for it */
+	int64_t seconds;      /* when, if it says */
 	struct pairs headers; /* x-amz-*, with names that are respelled in place */
 	char *dashes[GUESSED_DASHES_MAX];
 	size_t dash_count;
@@ -68,7 +69,6 @@ static int read_header(struct statement *statement, const struct s3_call *call,
 		       const char *authorization, struct error *err)
 {
 	const char *colon = strchr(authorization, ':');
-	int64_t seconds;
 
 	if (!colon)
 		return s3_fail(err, S3_INVALID_ARGUMENT, "Authorization must be AWS KEY:SIGNATURE");
@@ -77,7 +77,7 @@ static int read_header(struct statement *statement, const struct s3_call *call,
 		  authorization);
 	statement->signature = colon + 1;
 	statement->date = s3_header(call, "x-amz-date") ? "" : s3_header(call, "date");
-	return auth_request_time(call, &seconds, err);
+	return auth_request_time(call, &statement->seconds, err);
 }
 
 static int read_url(struct statement *statement, const struct s3_call *call, struct error *err)
@@ -197,7 +197,8 @@ int auth_v2(struct s3_call *call, const char *authorization, struct error *err)
 		return -1;
 	if (!is_signed(&statement, call, claim.secret))
 		return statement.text.failed ? error_no_memory(err) : auth_mismatch(err);
-	call->caller = claim.caller;
+	auth_accept(call, &claim, authorization ? AUTH_BY_HEADER : AUTH_BY_URL, SIGV2_NAME,
+		    statement.seconds);
 	for (size_t i = 0; i < statement.headers.count; i++)
 		buffer_printf(&call->spellings, "%s;", statement.headers.items[i].name);
 	return buffer_check(&call->spellings, err);

@@ -21,6 +21,7 @@ struct statement {
 	const char *signature;
 	const char *payload_hash;
 	char time[TIME_TEXT_SIZE];
+	int64_t seconds; /* the same */
 };
 
 static void statement_release(struct statement *statement)
@@ -66,8 +67,6 @@ static void split_header(struct statement *statement)
 static int read_header(struct statement *statement, const struct s3_call *call,
 		       const char *authorization, struct error *err)
 {
-	int64_t seconds;
-
 	statement->malformed = S3_BAD_AUTHORIZATION_HEADER;
 	buffer_add_text(&statement->text, authorization);
 	if (buffer_check(&statement->text, err) < 0)
@@ -76,9 +75,9 @@ static int read_header(struct statement *statement, const struct s3_call *call,
 	if (!statement->access_key || !statement->signed_headers || !statement->signature)
 		return s3_fail(err, statement->malformed,
 			       "Authorization needs Credential, SignedHeaders and Signature");
-	if (auth_request_time(call, &seconds, err) < 0)
+	if (auth_request_time(call, &statement->seconds, err) < 0)
 		return -1;
-	time_format(statement->time, TIME_COMPACT, seconds * NANOSECONDS);
+	time_format(statement->time, TIME_COMPACT, statement->seconds * NANOSECONDS);
 	if (!statement->payload_hash)
 		return s3_fail(err, S3_INVALID_REQUEST,
 			       "missing required header x-amz-content-sha256: send the body's "
@@ -104,6 +103,7 @@ static int read_lifetime(struct statement *statement, const struct s3_call *call
 	if (start > time_seconds(clock_now()) + SKEW_MAX_SECONDS)
 		return s3_fail(err, S3_ACCESS_DENIED, "Request is not valid yet");
 	text_copy(statement->time, sizeof(statement->time), date);
+	statement->seconds = start;
 	return auth_check_expiry(lifetime > 0 ? start + (int64_t)lifetime : 0, err);
 }
 
@@ -293,7 +293,8 @@ int auth_v4(struct s3_call *call, const struct request *sent, const char *author
 		return -1;
 	text_copy(call->chain.time, sizeof(call->chain.time), statement.time);
 	call->chain.present = true;
-	call->caller = claim.caller;
+	auth_accept(call, &claim, authorization ? AUTH_BY_HEADER : AUTH_BY_URL, SIGV4_ALGORITHM,
+		    statement.seconds);
 	if (strchr(statement.signed_headers, '_'))
 		buffer_add_text(&call->spellings, statement.signed_headers);
 	return buffer_check(&call->spellings, err);

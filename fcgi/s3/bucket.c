@@ -1,13 +1,17 @@
+#include "s3/acl.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
-#include "s3/meta.h"
 #include "s3/payload.h"
 #include "s3/xml_write.h"
+
+#include <objctl/controls.h>
 
 #include <string.h>
 
 struct creation {
-	enum access_level access;
+	struct new_bucket bucket;
+	struct acl acl;
+	bool object_lock;
 	bool in_other_region;
 };
 
@@ -28,41 +32,75 @@ static int visit_configuration(void *context, const char *path, char *text, stru
 	return strcmp(path, "Tags") == 0 ? 0 : xml_unexpected(path, err);
 }
 
-/*
- * In its default region S3 lets an owner create a bucket again. That must not
- * change the bucket's access level, nor claim a level that the bucket lacks.
- */
-static bool is_repetition(struct s3_call *call, const struct creation *creation)
+static int read_headers(const struct s3_call *call, struct creation *creation, struct error *err)
 {
-	struct place *target = &call->target;
+	const char *ownership = s3_header(call, "x-amz-object-ownership");
+	const char *lock = s3_header(call, "x-amz-bucket-object-lock-enabled");
+	int has_acl = s3_read_acl(call, &creation->acl, err);
+
+	if (has_acl < 0 ||
+	    (ownership && ownership_parse(ownership, &creation->bucket.ownership, err) < 0))
+		return -1;
+	if (lock && !boolean_parse(lock, &creation->object_lock))
+		return s3_fail(err, S3_INVALID_ARGUMENT,
+			       "x-amz-bucket-object-lock-enabled must be true or false");
+	creation->bucket.acl = has_acl ? &creation->acl : NULL;
+	return 0;
+}
+
+/* A bucket's keys may make it, but not decide who else gets in or what can never be deleted. */
+static int check_choices(const struct s3_call *call, const struct creation *creation,
+			 struct error *err)
+{
+	if (call->caller.kind == CALLER_USER ||
+	    (acl_is_private(&creation->acl, ACCESS_KEY_ROOT) && !creation->bucket.ownership &&
+	     !creation->object_lock))
+		return 0;
+	return s3_allow(call, ACTION_ADMINISTER, call->target.bucket_name, NULL, err);
+}
+
+/*
+ * In its default region S3 lets an owner create a bucket again. That must change
+ * nothing, nor claim anything that the bucket lacks. `err` says that it exists.
+ */
+static int accept_repetition(struct s3_call *call, const struct creation *creation,
+			     struct error *err)
+{
+	const struct new_bucket *wanted = &creation->bucket;
 	struct bucket_settings settings;
+	struct controls controls;
 	struct error ignored;
 
-	return !creation->in_other_region &&
-	       bucket_open(&target->bucket, call->server->store, target->bucket_name, BUCKET_READ,
-			   &ignored) == 0 &&
-	       bucket_settings(target->bucket, &settings, &ignored) == 0 &&
-	       access_effective(creation->access, &settings) == settings.access;
+	if (s3_open_bucket(call, &call->target, BUCKET_READ, &ignored) < 0 ||
+	    controls_read(call->target.bucket, &controls, &ignored) < 0 ||
+	    (wanted->owner && strcmp(wanted->owner, controls.owner) != 0))
+		return s3_refine(err, ERR_BUCKET_EXISTS, S3_BUCKET_TAKEN);
+	if (creation->in_other_region ||
+	    bucket_settings(call->target.bucket, &settings, &ignored) < 0 ||
+	    (creation->object_lock && !settings.object_lock) ||
+	    (wanted->ownership && wanted->ownership != controls.ownership))
+		return -1;
+	return !wanted->acl || acl_is_of_bucket(call->target.bucket, wanted->acl, &ignored) > 0
+		       ? 0
+		       : -1;
 }
 
 int s3_create_bucket(struct s3_call *call, struct error *err)
 {
 	const char *name = call->target.bucket_name;
 	SCOPED(pairs) settings = {0};
-	struct creation creation = {0};
+	struct creation creation = {.bucket = {.name = name, .settings = &settings}};
 	struct document document = {"CreateBucketConfiguration", visit_configuration, &creation,
 				    false};
 
-	if (s3_read_access(call, &creation.access, err) < 0 ||
-	    payload_read_document(call, &document, err) < 0)
+	creation.bucket.owner = call->caller.kind == CALLER_USER ? call->caller.id : NULL;
+	if (read_headers(call, &creation, err) < 0 || check_choices(call, &creation, err) < 0 ||
+	    payload_read_document(call, &document, err) < 0 ||
+	    (creation.object_lock && pairs_set(&settings, "object_lock", "true", err) < 0))
 		return -1;
-	if (creation.access == ACCESS_PUBLIC &&
-	    (s3_allow(call, ACTION_ADMINISTER, name, NULL, err) < 0 ||
-	     pairs_set(&settings, "access", access_level_name(ACCESS_PUBLIC), err) < 0))
-		return -1;
-	if (bucket_create(call->server->store, name, &settings, err) < 0 &&
-	    (err->code != ERR_BUCKET_EXISTS || !is_repetition(call, &creation)))
-		return -1;
+	if (controls_create_bucket(call->server->store, &creation.bucket, err) < 0 &&
+	    (err->code != ERR_BUCKET_EXISTS || accept_repetition(call, &creation, err) < 0))
+		return s3_refine(err, ERR_ACLS_DISABLED, S3_ACL_WITH_OWNERSHIP);
 	response_header_printf(call->response, "Location", "/%s", name);
 	return 0;
 }

@@ -4,6 +4,7 @@
 
 #include <objctl/clock.h>
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -24,11 +25,47 @@ void s3_call_release(struct s3_call *call)
 	free(call->widened.headers);
 }
 
+struct access_request s3_request(const struct s3_call *call, const struct place *place,
+				 enum action action)
+{
+	return (struct access_request){
+		.action = action,
+		.bucket = place->bucket_name,
+		.handle = place->bucket,
+		.key = place->key,
+		.version = place->version,
+		.upload_id = s3_query(call, "uploadId"),
+		.context = &call->context,
+	};
+}
+
 int s3_allow(const struct s3_call *call, enum action action, const char *bucket, const char *key,
 	     struct error *err)
 {
-	struct access_request request = {.action = action, .bucket = bucket, .key = key};
+	const struct place *target = &call->target;
 
+	assert(strcmp(bucket, target->bucket_name) == 0);
+	return s3_allow_version(call, action, key,
+				key == target->key ? &target->version : &(struct version_ref){0},
+				err);
+}
+
+int s3_allow_version(const struct s3_call *call, enum action action, const char *key,
+		     const struct version_ref *version, struct error *err)
+{
+	struct access_request request = s3_request(call, &call->target, action);
+
+	request.key = key;
+	request.version = *version;
+	return access_check(&call->caller, &request, err);
+}
+
+int s3_allow_writing(const struct s3_call *call, enum action action, const struct meta *written,
+		     struct error *err)
+{
+	struct access_request request = s3_request(call, &call->target, action);
+
+	request.written = written;
 	return access_check(&call->caller, &request, err);
 }
 

@@ -6,8 +6,6 @@
 #include <objctl/multipart.h>
 #include <objctl/signature.h>
 
-/* Every bucket and object belongs to the holder of the root key. */
-#define S3_OWNER ACCESS_KEY_ROOT
 /* The most entries on a page of any listing. */
 #define S3_PAGE_MAX 1000
 
@@ -22,6 +20,7 @@ struct signature_chain {
 struct place {
 	const char *bucket_name; /* NULL for the service */
 	const char *key;	 /* NULL for a bucket */
+	struct version_ref version;
 	struct bucket *bucket;
 	struct object *object; /* open only where the route reads it */
 	struct buffer text;    /* may hold the names */
@@ -34,11 +33,13 @@ struct s3_call {
 	struct response *response;
 
 	struct caller caller;
+	struct access_context context;
 	struct signature_chain chain;
 	struct buffer spellings; /* for http_collect_meta */
 
 	struct place target;
-	struct place source; /* of a copy or a rename */
+	struct place source;		 /* of a copy or a rename */
+	char bucket_owner[USER_ID_SIZE]; /* the target's, if the route lists owners */
 	bool virtual_host;
 	/* A 200 and the XML declaration have gone out, so a failure can only be told in the body.
 	 */
@@ -56,9 +57,23 @@ MUST_CHECK int s3_locate_target(struct s3_call *call, struct error *err);
 MUST_CHECK int s3_locate_copy_source(struct s3_call *call, struct error *err);
 MUST_CHECK int s3_locate_rename_source(struct s3_call *call, struct error *err);
 
-/* For what a handler finds to be needed beyond its route's action. `key` may be NULL. */
+/* Sets the place's `bucket`, if it has the owner that the request expects. */
+MUST_CHECK int s3_open_bucket(const struct s3_call *call, struct place *place, enum bucket_use use,
+			      struct error *err);
+
+/* What to ask the access layer about a place. */
+struct access_request s3_request(const struct s3_call *call, const struct place *place,
+				 enum action action);
+/* For what a handler finds to be needed in the target's `bucket`. `key` may be NULL. */
 MUST_CHECK int s3_allow(const struct s3_call *call, enum action action, const char *bucket,
 			const char *key, struct error *err);
+
+/* The same for one version of a key in the target's bucket. */
+MUST_CHECK int s3_allow_version(const struct s3_call *call, enum action action, const char *key,
+				const struct version_ref *version, struct error *err);
+/* Decides an action on the target again, in view of the level, tags or lock that it sets. */
+MUST_CHECK int s3_allow_writing(const struct s3_call *call, enum action action,
+				const struct meta *written, struct error *err);
 
 /* NULL if absent. */
 const char *s3_header(const struct s3_call *call, const char *name);

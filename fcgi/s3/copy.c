@@ -1,5 +1,6 @@
 /* The operations that have a source: CopyObject, UploadPartCopy and RenameObject. */
 #include "http/condition.h"
+#include "s3/acl.h"
 #include "s3/checksum.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
@@ -64,7 +65,7 @@ static int choose_meta(const struct s3_call *call, struct meta *meta, struct err
 	if ((replace ? s3_read_meta(call, meta, err) : meta_copy(meta, source, err)) < 0)
 		return -1;
 	meta->access = source->access == ACCESS_PRIVATE ? ACCESS_PRIVATE : ACCESS_INHERIT;
-	return s3_read_access(call, &meta->access, err);
+	return s3_label(call, meta, err);
 }
 
 int s3_copy_object(struct s3_call *call, struct error *err)
@@ -189,12 +190,12 @@ int s3_rename_object(struct s3_call *call, struct error *err)
 	move.source_if = *http_conditions_read(&source_if, call->request, "x-amz-rename-source-");
 	read_destination_conditions(call, &only_if);
 	move.only_if = only_if.condition;
+	if (s3_admit_rename(call, &move.access, err) < 0)
+		return -1;
 	if (client_token && *client_token) {
 		if (make_token(call, client_token, token, err) < 0)
 			return -1;
 		move.token = token;
 	}
-	if (s3_read_access(call, &move.access, err) < 0)
-		return -1;
 	return object_move(bucket, bucket, &move, NULL, err);
 }

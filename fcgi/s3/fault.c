@@ -13,6 +13,20 @@ struct fault {
 static const struct fault faults[] = {
 	[S3_INTERNAL_ERROR] = {"InternalError", 500, ERR_IO},
 	[S3_ACCESS_DENIED] = {"AccessDenied", 403, ERR_FORBIDDEN},
+	[S3_ACLS_DISABLED] = {"AccessControlListNotSupported", 400, ERR_ACLS_DISABLED},
+	[S3_ACL_WITH_OWNERSHIP] = {"InvalidBucketAclWithObjectOwnership", 400, ERR_ACLS_DISABLED},
+	[S3_BUCKET_TAKEN] = {"BucketAlreadyExists", 409, ERR_BUCKET_EXISTS},
+	[S3_INVALID_POLICY_DOCUMENT] = {"InvalidPolicyDocument", 400, ERR_INVALID},
+	[S3_MALFORMED_ACL] = {"MalformedACLError", 400, ERR_INVALID},
+	[S3_MALFORMED_POLICY] = {"MalformedPolicy", 400, ERR_INVALID},
+	[S3_MALFORMED_POST] = {"MalformedPOSTRequest", 400, ERR_INVALID},
+	[S3_MISSING_SECURITY_HEADER] = {"MissingSecurityHeader", 400, ERR_INVALID},
+	[S3_NO_OWNERSHIP_CONTROLS] = {"OwnershipControlsNotFoundError", 404, ERR_NO_POLICY},
+	[S3_NO_PUBLIC_ACCESS_BLOCK] = {"NoSuchPublicAccessBlockConfiguration", 404, ERR_NO_POLICY},
+	[S3_NO_SUCH_POLICY] = {"NoSuchBucketPolicy", 404, ERR_NO_POLICY},
+	[S3_POST_FIELDS_TOO_LARGE] = {"MaxPostPreDataLengthExceededError", 400, ERR_TOO_LARGE},
+	[S3_UNEXPECTED_CONTENT] = {"UnexpectedContent", 400, ERR_INVALID},
+	[S3_UNRESOLVABLE_EMAIL] = {"UnresolvableGrantByEmailAddress", 400, ERR_NO_USER},
 	[S3_BAD_AUTHORIZATION_HEADER] = {"AuthorizationHeaderMalformed", 400, ERR_INVALID},
 	[S3_BAD_AUTHORIZATION_QUERY] = {"AuthorizationQueryParametersError", 400, ERR_INVALID},
 	[S3_BAD_DIGEST] = {"BadDigest", 400, ERR_BAD_DIGEST},
@@ -54,6 +68,7 @@ static const struct fault faults[] = {
 
 /* For the library's errors. One that is not here is an internal error. */
 static const enum s3_fault usual_faults[] = {
+	[ERR_ACLS_DISABLED] = S3_ACLS_DISABLED,
 	[ERR_BAD_DIGEST] = S3_BAD_DIGEST,
 	[ERR_BUCKET_EXISTS] = S3_BUCKET_EXISTS,
 	[ERR_BUCKET_NOT_EMPTY] = S3_BUCKET_NOT_EMPTY,
@@ -74,6 +89,8 @@ static const enum s3_fault usual_faults[] = {
 	[ERR_NO_OBJECT] = S3_NO_SUCH_KEY,
 	[ERR_NO_SPACE] = S3_INSUFFICIENT_STORAGE,
 	[ERR_NO_UPLOAD] = S3_NO_SUCH_UPLOAD,
+	[ERR_NO_POLICY] = S3_NO_SUCH_POLICY,
+	[ERR_NO_USER] = S3_INVALID_ARGUMENT,
 	[ERR_OBJECT_EXISTS] = S3_PRECONDITION_FAILED,
 	[ERR_PART_ORDER] = S3_INVALID_PART_ORDER,
 	[ERR_PART_TOO_SMALL] = S3_ENTITY_TOO_SMALL,

@@ -29,3 +29,8 @@ s3_handler s3_create_upload, s3_upload_part, s3_abort_upload, s3_list_parts, s3_
 s3_handler s3_complete_upload;
 /* acl.c */
 s3_handler s3_get_bucket_acl, s3_put_bucket_acl, s3_get_object_acl, s3_put_object_acl;
+/* controls.c */
+s3_handler s3_get_bucket_policy, s3_put_bucket_policy, s3_delete_bucket_policy,
+	s3_get_bucket_policy_status, s3_get_public_access_block, s3_put_public_access_block,
+	s3_delete_public_access_block, s3_get_bucket_ownership, s3_put_bucket_ownership,
+	s3_delete_bucket_ownership;

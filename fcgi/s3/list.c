@@ -11,6 +11,7 @@
 struct listing {
 	struct page page;
 	bool with_owner;
+	const char *bucket_owner;
 	bool as_versions;
 };
 
@@ -37,7 +38,7 @@ static int add_entry(void *context, const struct list_entry *entry, struct error
 	checksum_add_kind_xml(out, entry->checksum, entry->composite);
 	xml_number(out, "Size", entry->size);
 	if (listing->with_owner)
-		xml_user(out, "Owner", S3_OWNER);
+		xml_user(out, "Owner", entry->owner ? entry->owner : listing->bucket_owner);
 	buffer_add_text(out, "<StorageClass>STANDARD</StorageClass>");
 	xml_close(out, element);
 	return buffer_check(out, err);
@@ -49,6 +50,7 @@ static int list(const struct s3_call *call, struct listing *listing, const char 
 	struct page *page = &listing->page;
 	struct list_query query = {.after = after};
 
+	listing->bucket_owner = call->bucket_owner;
 	if (page_read_query(page, call, "max-keys", err) < 0)
 		return -1;
 	if (page->limit == 0)

@@ -6,27 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-int s3_read_access(const struct s3_call *call, enum access_level *out, struct error *err)
-{
-	const char *acl = s3_header(call, "x-amz-acl");
-
-	if (!acl || !*acl)
-		return 0;
-	/* The bucket's owner owns its objects, so granting it access adds nothing. */
-	if (s3_list_has("private bucket-owner-read bucket-owner-full-control", " ", acl))
-		*out = ACCESS_PRIVATE;
-	else if (strcasecmp(acl, "public-read") == 0)
-		*out = ACCESS_PUBLIC;
-	else if (s3_list_has(
-			 "public-read-write authenticated-read aws-exec-read log-delivery-write",
-			 " ", acl))
-		return s3_fail(err, S3_NOT_IMPLEMENTED,
-			       "the ACL %s is not implemented; use private or public-read", acl);
-	else
-		return s3_fail(err, S3_INVALID_ARGUMENT, "\"%s\" is not a canned ACL", acl);
-	return 0;
-}
-
 /* "aws-chunked" tells how the body travelled, not what the object is. */
 static int drop_framing(struct pairs *headers, struct error *err)
 {
@@ -53,8 +32,7 @@ static int drop_framing(struct pairs *headers, struct error *err)
 
 int s3_read_meta(const struct s3_call *call, struct meta *meta, struct error *err)
 {
-	if (http_collect_meta(call->request, call->spellings.data, meta, err) < 0 ||
-	    drop_framing(&meta->headers, err) < 0)
+	if (http_collect_meta(call->request, call->spellings.data, meta, err) < 0)
 		return -1;
-	return s3_read_access(call, &meta->access, err);
+	return drop_framing(&meta->headers, err);
 }

@@ -166,22 +166,44 @@ int payload_open(struct payload *payload, struct s3_call *call, struct error *er
 	return read_checksum(&payload->expect, call, err);
 }
 
-int payload_read_document(struct s3_call *call, const struct document *document, struct error *err)
-{
+/* A body that is no object's, so that its digests are checked here. It must not be moved. */
+struct checked_body {
 	struct payload payload;
-	const struct digests *expect = &payload.expect;
 	struct checked_reader md5, checksum;
+};
+
+static struct reader *open_checked(struct checked_body *body, struct s3_call *call,
+				   bool checksum_is_objects, struct error *err)
+{
+	struct digests *expect = &body->payload.expect;
 	struct reader *reader;
 
-	if (open_body(&payload, call, err) < 0 ||
-	    (!document->checksum_is_objects && read_checksum(&payload.expect, call, err) < 0))
-		return -1;
-	reader = checked_reader_init(&md5, payload.reader, expect->md5.kind, &expect->md5);
-	reader = checked_reader_init(&checksum, reader,
-				     s3_header(call, "x-amz-trailer") ? expect->keep
-								      : expect->checksum.kind,
-				     &expect->checksum);
-	return xml_read(reader, document->root, document->visit, document->context, err);
+	if (open_body(&body->payload, call, err) < 0 ||
+	    (!checksum_is_objects && read_checksum(expect, call, err) < 0))
+		return NULL;
+	reader = checked_reader_init(&body->md5, body->payload.reader, expect->md5.kind,
+				     &expect->md5);
+	return checked_reader_init(&body->checksum, reader,
+				   s3_header(call, "x-amz-trailer") ? expect->keep
+								    : expect->checksum.kind,
+				   &expect->checksum);
+}
+
+int payload_read_document(struct s3_call *call, const struct document *document, struct error *err)
+{
+	struct checked_body body;
+	struct reader *reader = open_checked(&body, call, document->checksum_is_objects, err);
+
+	return reader ? xml_read(reader, document->root, document->visit, document->context, err)
+		      : -1;
+}
+
+int payload_collect(struct s3_call *call, struct buffer *out, size_t limit, struct error *err)
+{
+	struct checked_body body;
+	struct reader *reader = open_checked(&body, call, false, err);
+
+	return reader ? reader_collect(reader, out, limit, err) : -1;
 }
 
 int payload_is_present(struct s3_call *call, bool *out, struct error *err)

@@ -41,5 +41,9 @@ struct document {
 MUST_CHECK int payload_read_document(struct s3_call *call, const struct document *document,
 				     struct error *err);
 
+/* Likewise, but adds the body to `out`. Fails with ERR_TOO_LARGE past `limit` bytes. */
+MUST_CHECK int payload_collect(struct s3_call *call, struct buffer *out, size_t limit,
+			       struct error *err);
+
 /* Sets `out` to whether the body has any bytes, for a request that would have no use for them. */
 MUST_CHECK int payload_is_present(struct s3_call *call, bool *out, struct error *err);

@@ -7,6 +7,9 @@
 #include <strings.h>
 
 #define LISTING "prefix delimiter encoding-type "
+#define GRANTING                                                                         \
+	"x-amz-grant-read x-amz-grant-write x-amz-grant-read-acp x-amz-grant-write-acp " \
+	"x-amz-grant-full-control"
 #define READING                                                                     \
 	"versionId partNumber response-cache-control response-content-disposition " \
 	"response-content-encoding response-content-language response-content-type response-expires"
@@ -18,18 +21,48 @@ static const struct route routes[] = {
 	 .takes = "prefix max-buckets continuation-token bucket-region",
 	 .needs = ACTION_LIST_BUCKETS, .handle = s3_list_buckets},
 
+	{"GetBucketPolicy", HTTP_GET, ON_BUCKET, .query = "policy",
+	 .needs = ACTION_GET_BUCKET_POLICY, .opens = OPENS_BUCKET, .handle = s3_get_bucket_policy},
+	{"PutBucketPolicy", HTTP_PUT, ON_BUCKET, .query = "policy",
+	 .needs = ACTION_PUT_BUCKET_POLICY, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_policy},
+	{"DeleteBucketPolicy", HTTP_DELETE, ON_BUCKET, .query = "policy",
+	 .needs = ACTION_DELETE_BUCKET_POLICY, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_bucket_policy},
+	{"GetBucketPolicyStatus", HTTP_GET, ON_BUCKET, .query = "policyStatus",
+	 .needs = ACTION_GET_BUCKET_POLICY_STATUS, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_policy_status},
+	{"GetPublicAccessBlock", HTTP_GET, ON_BUCKET, .query = "publicAccessBlock",
+	 .needs = ACTION_GET_PUBLIC_ACCESS_BLOCK, .opens = OPENS_BUCKET,
+	 .handle = s3_get_public_access_block},
+	{"PutPublicAccessBlock", HTTP_PUT, ON_BUCKET, .query = "publicAccessBlock",
+	 .needs = ACTION_PUT_PUBLIC_ACCESS_BLOCK, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_public_access_block},
+	{"DeletePublicAccessBlock", HTTP_DELETE, ON_BUCKET, .query = "publicAccessBlock",
+	 .needs = ACTION_PUT_PUBLIC_ACCESS_BLOCK, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_public_access_block},
+	{"GetBucketOwnershipControls", HTTP_GET, ON_BUCKET, .query = "ownershipControls",
+	 .needs = ACTION_GET_BUCKET_OWNERSHIP, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_ownership},
+	{"PutBucketOwnershipControls", HTTP_PUT, ON_BUCKET, .query = "ownershipControls",
+	 .needs = ACTION_PUT_BUCKET_OWNERSHIP, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_ownership},
+	{"DeleteBucketOwnershipControls", HTTP_DELETE, ON_BUCKET, .query = "ownershipControls",
+	 .needs = ACTION_PUT_BUCKET_OWNERSHIP, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_bucket_ownership},
+
 	{"GetBucketAcl", HTTP_GET, ON_BUCKET, .query = "acl",
-	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_acl},
+	 .needs = ACTION_GET_BUCKET_ACL, .opens = OPENS_BUCKET, .handle = s3_get_bucket_acl},
 	{"GetBucketLocation", HTTP_GET, ON_BUCKET, .query = "location",
-	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_location},
+	 .needs = ACTION_GET_BUCKET_LOCATION, .opens = OPENS_BUCKET, .handle = s3_get_bucket_location},
 	{"GetBucketVersioning", HTTP_GET, ON_BUCKET, .query = "versioning",
-	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_get_bucket_versioning},
+	 .needs = ACTION_GET_BUCKET_VERSIONING, .opens = OPENS_BUCKET, .handle = s3_get_bucket_versioning},
 	{"ListMultipartUploads", HTTP_GET, ON_BUCKET, .query = "uploads",
 	 .takes = LISTING "max-uploads key-marker upload-id-marker",
 	 .needs = ACTION_LIST_UPLOADS, .opens = OPENS_BUCKET, .handle = s3_list_uploads},
 	{"ListObjectVersions", HTTP_GET, ON_BUCKET, .query = "versions",
 	 .takes = LISTING "max-keys key-marker version-id-marker",
-	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_object_versions},
+	 .needs = ACTION_LIST_VERSIONS, .opens = OPENS_BUCKET, .handle = s3_list_object_versions},
 	{"ListObjectsV2", HTTP_GET, ON_BUCKET, .query = "list-type",
 	 .takes = LISTING "max-keys start-after continuation-token fetch-owner",
 	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects_v2},
@@ -38,36 +71,37 @@ static const struct route routes[] = {
 	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects},
 	{"HeadBucket", HTTP_HEAD, ON_BUCKET,
 	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_head_bucket},
-	{"PutBucketAcl", HTTP_PUT, ON_BUCKET, .query = "acl",
-	 .needs = ACTION_ADMINISTER, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_bucket_acl},
+	{"PutBucketAcl", HTTP_PUT, ON_BUCKET, .query = "acl", .takes_acl = true,
+	 .needs = ACTION_PUT_BUCKET_ACL, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_bucket_acl},
 	{"CreateBucket", HTTP_PUT, ON_BUCKET,
+	 .takes = "x-amz-object-ownership x-amz-bucket-object-lock-enabled", .takes_acl = true,
 	 .needs = ACTION_CREATE_BUCKET, .handle = s3_create_bucket},
-	{"DeleteObjects", HTTP_POST, ON_BUCKET, .query = "delete",
+	{"DeleteObjects", HTTP_POST, ON_BUCKET, .query = "delete", .decided = DECIDED_BY_KEY,
 	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_objects},
 	{"DeleteBucket", HTTP_DELETE, ON_BUCKET,
 	 .needs = ACTION_DELETE_BUCKET, .handle = s3_delete_bucket},
 
 	{"GetObjectAcl", HTTP_GET, ON_OBJECT, .query = "acl",
 	 .takes = "versionId",
-	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object_acl},
+	 .needs = ACTION_GET_OBJECT_ACL, .opens = OPENS_OBJECT, .handle = s3_get_object_acl},
 	{"GetObjectAttributes", HTTP_GET, ON_OBJECT, .query = "attributes",
 	 .takes = "versionId",
-	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object_attributes},
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object_attributes},
 	{"GetObjectTagging", HTTP_GET, ON_OBJECT, .query = "tagging",
 	 .takes = "versionId",
-	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object_tagging},
+	 .needs = ACTION_GET_OBJECT_TAGGING, .opens = OPENS_OBJECT, .handle = s3_get_object_tagging},
 	{"ListParts", HTTP_GET, ON_OBJECT, .query = "uploadId",
 	 .takes = "max-parts part-number-marker encoding-type",
-	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_list_parts},
+	 .needs = ACTION_LIST_PARTS, .opens = OPENS_BUCKET, .handle = s3_list_parts},
 	{"GetObject", HTTP_GET, ON_OBJECT,
 	 .takes = READING, .ignores_labels = true,
-	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object},
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object},
 	{"HeadObject", HTTP_HEAD, ON_OBJECT,
 	 .takes = READING, .ignores_labels = true,
-	 .needs = ACTION_GET_OBJECT, .opens = OPENS_PUBLIC_OBJECT, .handle = s3_get_object},
+	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object},
 	{"PutObjectAcl", HTTP_PUT, ON_OBJECT, .query = "acl",
-	 .takes = "versionId",
-	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_put_object_acl},
+	 .takes = "versionId", .takes_acl = true,
+	 .needs = ACTION_PUT_OBJECT_ACL, .opens = OPENS_BUCKET, .handle = s3_put_object_acl},
 	{"RenameObject", HTTP_PUT, ON_OBJECT, .query = "renameObject",
 	 .takes = "x-amz-rename-source", .source = SOURCE_RENAMED,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_rename_object},
@@ -78,24 +112,25 @@ static const struct route routes[] = {
 	 .takes = "partNumber",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_upload_part},
 	{"CopyObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-copy-source",
-	 .source = SOURCE_COPIED,
+	 .source = SOURCE_COPIED, .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_copy_object},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-append-action",
 	 .takes = "x-amz-object-append",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_finish_append},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-object-append",
-	 .takes = "x-amz-append-position",
+	 .takes = "x-amz-append-position", .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_pending},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-write-offset-bytes",
+	 .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_at_offset},
-	{"PutObject", HTTP_PUT, ON_OBJECT,
+	{"PutObject", HTTP_PUT, ON_OBJECT, .takes_acl = true,
 	 .needs = ACTION_PUT_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_object},
-	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads",
+	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads", .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_create_upload},
 	{"CompleteMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploadId",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_complete_upload},
 	{"AbortMultipartUpload", HTTP_DELETE, ON_OBJECT, .query = "uploadId",
-	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_abort_upload},
+	 .needs = ACTION_ABORT_UPLOAD, .opens = OPENS_BUCKET, .handle = s3_abort_upload},
 	{"DeleteObject", HTTP_DELETE, ON_OBJECT,
 	 .takes = "versionId",
 	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_object},
@@ -175,7 +210,7 @@ static int check_parameter(const struct route *route, const struct field *parame
 
 static bool is_honoured(const struct route *route, const char *name)
 {
-	return names(route, name) ||
+	return names(route, name) || (route->takes_acl && s3_list_has(GRANTING, " ", name)) ||
 	       (route->source == SOURCE_COPIED &&
 		(text_starts_with(name, "x-amz-copy-source-if-") ||
 		 strcmp(name, "x-amz-tagging-directive") == 0)) ||
@@ -209,6 +244,11 @@ static int check_request(const struct route *route, const struct request *reques
 		if (check_header(route, &request->headers[i], err) < 0)
 			return -1;
 	return 0;
+}
+
+const struct route *s3_route_at(size_t position)
+{
+	return position < COUNT_OF(routes) ? &routes[position] : NULL;
 }
 
 int route_find(const struct s3_call *call, const struct route **out, struct error *err)

@@ -14,14 +14,20 @@ enum route_opens {
 	OPENS_NOTHING,
 	OPENS_BUCKET,
 	OPENS_BUCKET_TO_WRITE,
-	OPENS_OBJECT,	     /* for those who hold a key to the bucket */
-	OPENS_PUBLIC_OBJECT, /* for anybody too, if the version opened is public */
+	OPENS_OBJECT, /* and the request is decided on that very version */
 };
 
 enum route_source {
 	SOURCE_NONE,
 	SOURCE_COPIED,	/* must be readable; is opened */
-	SOURCE_RENAMED, /* must be readable and deletable */
+	SOURCE_RENAMED, /* the handler decides */
+};
+
+/* Who has the last word on access. */
+enum route_decided {
+	DECIDED_AT_ONCE,
+	DECIDED_BY_KEY,	 /* the handler, for each key in the body */
+	DECIDED_BY_FORM, /* the handler, since the credentials are in the body; nothing is opened */
 };
 
 struct route {
@@ -33,11 +39,16 @@ struct route {
 	/* The other parameters, and the guarded headers, that it honours; between spaces. */
 	const char *takes;
 	bool ignores_labels; /* unknown NAME=VALUE parameters, which people put on links */
+	bool takes_acl;	     /* x-amz-grant-* */
 	enum action needs;
+	enum route_decided decided;
 	enum route_opens opens;
 	enum route_source source;
 	s3_handler *handle;
 };
+
+/* NULL past the last. */
+const struct route *s3_route_at(size_t position);
 
 /*
  * Fails with NotImplemented if no route matches, or if the request has a

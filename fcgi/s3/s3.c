@@ -5,113 +5,134 @@
 #include "s3/fault.h"
 #include "s3/routes.h"
 
+#include <objctl/controls.h>
+
 #include <string.h>
 
-static int open_bucket(const struct s3_call *call, struct place *place, enum bucket_use use,
+static const char *header_for_policy(const void *call, const char *name)
+{
+	return s3_header(call, name);
+}
+
+static const char *parameter_for_policy(const void *call, const char *name)
+{
+	return s3_query(call, name);
+}
+
+static void describe_request(struct s3_call *call)
+{
+	struct access_context *context = &call->context;
+
+	context->address = call->request->client;
+	context->secure = strcmp(call->request->scheme, "https") == 0;
+	context->header = header_for_policy;
+	context->parameter = parameter_for_policy;
+	context->source = call;
+}
+
+static int read_owner(const struct place *place, char out[USER_ID_SIZE], struct error *err)
+{
+	struct controls controls;
+
+	if (controls_read(place->bucket, &controls, err) < 0)
+		return -1;
+	text_copy(out, USER_ID_SIZE, controls.owner);
+	return 0;
+}
+
+static int check_owner(const struct place *place, const char *expected, struct error *err)
+{
+	char id[USER_ID_SIZE], name[USER_NAME_MAX + 1];
+
+	if (!expected)
+		return 0;
+	if (read_owner(place, id, err) < 0)
+		return -1;
+	if (strcmp(user_id_name(name, id), expected) != 0)
+		return s3_fail(err, S3_ACCESS_DENIED, "the bucket's owner is not \"%s\"", expected);
+	return 0;
+}
+
+/* S3 tells anybody that a bucket is missing. */
+int s3_open_bucket(const struct s3_call *call, struct place *place, enum bucket_use use,
+		   struct error *err)
+{
+	const char *header = place == &call->source ? "x-amz-source-expected-bucket-owner"
+						    : "x-amz-expected-bucket-owner";
+
+	if (access_open_bucket(&place->bucket, call->server->store, &call->caller,
+			       place->bucket_name, use, err) < 0)
+		return -1;
+	return check_owner(place, s3_header(call, header), err);
+}
+
+static int open_object(const struct s3_call *call, struct place *place, enum action action,
 		       struct error *err)
 {
-	return bucket_open(&place->bucket, call->server->store, place->bucket_name, use, err);
+	struct access_request request = s3_request(call, place, action);
+
+	return access_open_object(&place->object, &call->caller, &request, err);
 }
 
-static int allow_at(const struct s3_call *call, const struct place *place, enum action action,
-		    struct error *err)
+static bool lists_owners(const struct route *route)
 {
-	return s3_allow(call, action, place->bucket_name, place->key, err);
-}
-
-/*
- * For a caller without a key to the bucket. The level is that of the very
- * version that is opened. Only a public bucket admits that a key is missing.
- */
-static int open_if_public(const struct s3_call *call, struct place *place, struct error *err)
-{
-	struct access_request request = {
-		.action = ACTION_GET_OBJECT,
-		.bucket = place->bucket_name,
-		.key = place->key,
-	};
-	struct bucket_settings settings;
-	int opened;
-
-	if (bucket_settings(place->bucket, &settings, err) < 0)
-		return -1;
-	opened = object_open(&place->object, place->bucket, place->key, err);
-	if (opened == 0)
-		request.level =
-			access_effective(object_info(place->object)->meta.access, &settings);
-	else if (err->code == ERR_NO_OBJECT)
-		request.level = settings.access;
-	return access_check(&call->caller, &request, err) < 0 ? -1 : opened;
-}
-
-static int open_readable(const struct s3_call *call, struct place *place, struct error *err)
-{
-	if (open_bucket(call, place, BUCKET_READ, err) < 0)
-		return -1;
-	if (allow_at(call, place, ACTION_GET_OBJECT, err) < 0)
-		return open_if_public(call, place, err);
-	return object_open(&place->object, place->bucket, place->key, err);
-}
-
-/* S3 tells anybody that a bucket is missing. Else `err`, a denial, stands. */
-static int deny(const struct s3_call *call, struct place *place, struct error *err)
-{
-	struct error failure;
-
-	if (open_bucket(call, place, BUCKET_READ, &failure) < 0 && failure.code == ERR_NO_BUCKET)
-		*err = failure;
-	return -1;
+	return route->needs == ACTION_LIST_OBJECTS || route->needs == ACTION_LIST_VERSIONS ||
+	       route->needs == ACTION_LIST_UPLOADS || route->needs == ACTION_LIST_PARTS;
 }
 
 static int open_target(struct s3_call *call, const struct route *route, struct error *err)
 {
+	enum bucket_use use = route->opens == OPENS_BUCKET_TO_WRITE ? BUCKET_WRITE : BUCKET_READ;
 	struct place *target = &call->target;
 
-	if (route->opens == OPENS_PUBLIC_OBJECT)
-		return open_readable(call, target, err);
-	if (allow_at(call, target, route->needs, err) < 0)
-		return route->opens == OPENS_NOTHING ? -1 : deny(call, target, err);
-	if (route->opens == OPENS_OBJECT)
-		return open_readable(call, target, err);
-	if (route->opens == OPENS_NOTHING)
+	if (route->decided == DECIDED_BY_FORM)
 		return 0;
-	return open_bucket(call, target,
-			   route->opens == OPENS_BUCKET_TO_WRITE ? BUCKET_WRITE : BUCKET_READ, err);
+	if (target->bucket_name && route->needs != ACTION_CREATE_BUCKET &&
+	    s3_open_bucket(call, target, use, err) < 0)
+		return -1;
+	if (route->opens == OPENS_OBJECT)
+		return open_object(call, target, route->needs, err);
+	struct access_request request = s3_request(call, target, route->needs);
+
+	request.written_later = true;
+	request.preliminary = route->decided == DECIDED_BY_KEY;
+	if (access_check(&call->caller, &request, err) < 0)
+		return -1;
+	return lists_owners(route) ? read_owner(target, call->bucket_owner, err) : 0;
+}
+
+static int locate_source(struct s3_call *call, const struct route *route, struct error *err)
+{
+	if (route->source != SOURCE_COPIED)
+		return route->source == SOURCE_RENAMED ? s3_locate_rename_source(call, err) : 0;
+	if (s3_locate_copy_source(call, err) < 0)
+		return -1;
+	call->context.copied_bucket = call->source.bucket_name;
+	call->context.copied_key = call->source.key;
+	return 0;
 }
 
 static int open_source(struct s3_call *call, const struct route *route, struct error *err)
 {
-	if (route->source == SOURCE_NONE)
+	if (route->source != SOURCE_COPIED)
 		return 0;
-	if (route->source == SOURCE_COPIED)
-		return s3_locate_copy_source(call, err) < 0
-			       ? -1
-			       : open_readable(call, &call->source, err);
-	if (s3_locate_rename_source(call, err) < 0 ||
-	    allow_at(call, &call->source, ACTION_GET_OBJECT, err) < 0)
+	if (s3_open_bucket(call, &call->source, BUCKET_READ, err) < 0)
 		return -1;
-	return allow_at(call, &call->source, ACTION_DELETE_OBJECT, err);
-}
-
-static int check_owner(const struct s3_call *call, const char *header, struct error *err)
-{
-	const char *owner = s3_header(call, header);
-
-	if (owner && strcmp(owner, S3_OWNER) != 0)
-		return s3_fail(err, S3_ACCESS_DENIED, "the bucket's owner is not \"%s\"", owner);
-	return 0;
+	return open_object(call, &call->source, ACTION_GET_OBJECT, err);
 }
 
 static int dispatch(struct s3_call *call, const struct request *sent, struct error *err)
 {
 	const struct route *route;
 
+	describe_request(call);
 	if (s3_locate_target(call, err) < 0 || s3_authenticate(call, sent, err) < 0 ||
 	    route_find(call, &route, err) < 0 ||
-	    check_owner(call, "x-amz-expected-bucket-owner", err) < 0 ||
-	    check_owner(call, "x-amz-source-expected-bucket-owner", err) < 0 ||
-	    s3_check_version(s3_query(call, "versionId"), err) < 0 ||
-	    open_target(call, route, err) < 0 || open_source(call, route, err) < 0)
+	    s3_check_version(s3_query(call, "versionId"), err) < 0)
+		return -1;
+	call->target.version.id = s3_query(call, "versionId");
+	if (locate_source(call, route, err) < 0 || open_target(call, route, err) < 0 ||
+	    open_source(call, route, err) < 0)
 		return -1;
 	return route->handle(call, err);
 }

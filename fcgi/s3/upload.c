@@ -1,5 +1,6 @@
 /* Multipart uploads, but for their completion. */
 #include "http/object.h"
+#include "s3/acl.h"
 #include "s3/checksum.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
@@ -42,10 +43,13 @@ static void add_upload_name(struct buffer *out, const struct s3_call *call, cons
 	xml_text(out, "UploadId", id);
 }
 
-static void add_upload_facts(struct buffer *out, const struct upload_info *upload)
+static void add_upload_facts(struct buffer *out, const struct upload_info *upload,
+			     const char *bucket_owner)
 {
-	xml_user(out, "Initiator", S3_OWNER);
-	xml_user(out, "Owner", S3_OWNER);
+	const char *owner = *upload->owner ? upload->owner : bucket_owner;
+
+	xml_user(out, "Initiator", owner);
+	xml_user(out, "Owner", owner);
 	xml_text(out, "StorageClass", "STANDARD");
 	checksum_add_kind_xml(out, upload->checksum.kind, !upload->checksum.full_object);
 }
@@ -57,7 +61,8 @@ int s3_create_upload(struct s3_call *call, struct error *err)
 	struct upload_checksum checksum = {0};
 	struct upload_info upload;
 
-	if (s3_read_meta(call, &meta, err) < 0 || read_checksum_choice(call, &checksum, err) < 0 ||
+	if (s3_read_meta(call, &meta, err) < 0 || s3_label(call, &meta, err) < 0 ||
+	    read_checksum_choice(call, &checksum, err) < 0 ||
 	    multipart_create(call->target.bucket, call->target.key, &meta, &checksum, &upload,
 			     err) < 0)
 		return -1;
@@ -167,7 +172,7 @@ int s3_list_parts(struct s3_call *call, struct error *err)
 	if (multipart_stat(&upload, &info, err) < 0 || collect_parts(call, &upload, &page, err) < 0)
 		return -1;
 	add_upload_name(out, call, info.id);
-	add_upload_facts(out, &info);
+	add_upload_facts(out, &info, call->bucket_owner);
 	xml_number(out, "PartNumberMarker", page.after);
 	xml_number(out, "NextPartNumberMarker", page.last);
 	xml_number(out, "MaxParts", page.limit);
@@ -179,6 +184,7 @@ int s3_list_parts(struct s3_call *call, struct error *err)
 
 struct upload_page {
 	struct page page;
+	const char *bucket_owner;
 	char last_id[UPLOAD_ID_SIZE];
 };
 
@@ -200,7 +206,7 @@ static int add_upload(void *context, const struct upload_info *upload, bool is_p
 	}
 	out = page_begin_entry(&uploads->page, "Upload", upload->key);
 	xml_text(out, "UploadId", upload->id);
-	add_upload_facts(out, upload);
+	add_upload_facts(out, upload, uploads->bucket_owner);
 	xml_time(out, "Initiated", upload->created);
 	xml_close(out, "Upload");
 	return buffer_check(out, err);
@@ -224,7 +230,7 @@ static int collect_uploads(const struct s3_call *call, struct upload_query *quer
 
 int s3_list_uploads(struct s3_call *call, struct error *err)
 {
-	SCOPED(upload_page) uploads = {0};
+	SCOPED(upload_page) uploads = {.bucket_owner = call->bucket_owner};
 	const struct page *page = &uploads.page;
 	struct upload_query query = {
 		.after_key = s3_query(call, "key-marker"),

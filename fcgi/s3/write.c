@@ -1,5 +1,6 @@
 /* PutObject, and the appends that its headers select. */
 #include "http/object.h"
+#include "s3/acl.h"
 #include "s3/checksum.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
@@ -27,7 +28,7 @@ static void write_release(struct write *write)
 static int prepare(struct write *write, struct s3_call *call, struct put_request *out,
 		   struct error *err)
 {
-	if (s3_read_meta(call, &write->meta, err) < 0 ||
+	if (s3_read_meta(call, &write->meta, err) < 0 || s3_label(call, &write->meta, err) < 0 ||
 	    payload_open(&write->payload, call, err) < 0)
 		return -1;
 	*out = (struct put_request){

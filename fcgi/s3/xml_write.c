@@ -3,6 +3,7 @@
 #include "http/escape.h"
 
 #include <objctl/clock.h>
+#include <objctl/user.h>
 
 #include <string.h>
 
@@ -109,10 +110,17 @@ void xml_etag(struct buffer *out, const char *etag)
 	buffer_add_text(out, "&quot;</ETag>");
 }
 
-void xml_user(struct buffer *out, const char *name, const char *user)
+void xml_user_fields(struct buffer *out, const char *id)
+{
+	char name[USER_NAME_MAX + 1];
+
+	xml_text(out, "ID", user_id_name(name, id));
+	xml_text(out, "DisplayName", name);
+}
+
+void xml_user(struct buffer *out, const char *name, const char *id)
 {
 	xml_open(out, name);
-	xml_text(out, "ID", user);
-	xml_text(out, "DisplayName", user);
+	xml_user_fields(out, id);
 	xml_close(out, name);
 }

@@ -27,4 +27,6 @@ void xml_boolean(struct buffer *out, const char *name, bool value);
 void xml_time(struct buffer *out, const char *name, int64_t instant);
 void xml_etag(struct buffer *out, const char *etag);
 /* An element that holds a user's ID and DisplayName. */
-void xml_user(struct buffer *out, const char *name, const char *user);
+void xml_user(struct buffer *out, const char *name, const char *id);
+/* Those two alone. */
+void xml_user_fields(struct buffer *out, const char *id);

@@ -1,5 +1,5 @@
 /*
- * Every credential is the root token, or an HMAC-SHA256 under it:
+ * Every credential but a user's is the root token, or an HMAC-SHA256 under it:
  *
  *   bucket token, S3 secret   of  NAME
  *   upload token              of  "upload" NUL BUCKET NUL KEY NUL EXPIRES
@@ -69,6 +69,40 @@ static int identify(struct caller *out, enum caller_kind kind, const char *bucke
 	return 0;
 }
 
+/* Sets `secret`, which whoever claims to be the user must prove to have. */
+static int identify_user(struct store *store, const char *access_key, char secret[TOKEN_SIZE],
+			 struct caller *out, struct error *err)
+{
+	struct user user;
+
+	if (user_find_by_access_key(store, access_key, &user, err) < 0) {
+		if (err->code != ERR_NO_USER)
+			return -1;
+		error_set(err, ERR_UNAUTHORIZED, "there is no such access key");
+		return error_hint(err, "`objctl token --json` on the server prints S3 credentials");
+	}
+	*out = (struct caller){.kind = CALLER_USER, .since = user.since};
+	text_copy(out->id, sizeof(out->id), user.id);
+	text_copy(secret, TOKEN_SIZE, user.secret_key);
+	return 0;
+}
+
+static int check_user_token(struct store *store, const char *token, struct caller *out,
+			    struct error *err)
+{
+	size_t length = strcspn(token, ":");
+	char access_key[ACCESS_KEY_SIZE + 1], secret[TOKEN_SIZE];
+	struct caller claimed;
+
+	text_copy(access_key, smaller(sizeof(access_key), length + 1), token);
+	if (identify_user(store, access_key, secret, &claimed, err) < 0)
+		return -1;
+	if (!secret_equal(token + length + 1, secret))
+		return error_set(err, ERR_UNAUTHORIZED, "the token's secret key is wrong");
+	*out = claimed;
+	return 0;
+}
+
 static int refuse_token(const char *bucket, struct error *err)
 {
 	if (bucket && has_own_token(bucket))
@@ -127,6 +161,8 @@ int caller_from_token(struct store *store, const char *token, const char *bucket
 		return -1;
 	if (secret_equal(token, root))
 		return identify(out, CALLER_ROOT, "", NULL);
+	if (strchr(token, ':'))
+		return check_user_token(store, token, out, err);
 	if (text_starts_with(token, UPLOAD_MARK)) {
 		if (check_upload_token(store, token, bucket, key, err) < 0)
 			return -1;
@@ -146,10 +182,8 @@ int caller_from_access_key(struct store *store, const char *access_key, char sec
 	bool is_root = strcmp(access_key, ACCESS_KEY_ROOT) == 0;
 
 	identify(out, CALLER_NOBODY, "", NULL);
-	if (!is_root && !has_own_token(access_key)) {
-		error_set(err, ERR_UNAUTHORIZED, "there is no such access key");
-		return error_hint(err, "`objctl token --json` on the server prints S3 credentials");
-	}
+	if (!is_root && !has_own_token(access_key))
+		return identify_user(store, access_key, secret, out, err);
 	if (token_derive(store, access_key, secret, err) < 0)
 		return -1;
 	return is_root ? identify(out, CALLER_ROOT, "", NULL)

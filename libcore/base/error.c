@@ -36,6 +36,10 @@ static const char *const usual_hints[] = {
 	[ERR_QUOTA] = "delete some objects, or raise the bucket's quota",
 	[ERR_BUSY] = "try again shortly",
 	[ERR_SAFE_MODE] = "`objctl safe-mode off` on the server allows writes again",
+	[ERR_NO_USER] = "`objctl user list` on the server shows the users",
+	[ERR_USER_EXISTS] = "choose another name; `objctl user rotate NAME` gives a user new keys",
+	[ERR_NO_POLICY] = "`objctl policy set BUCKET FILE` gives it one",
+	[ERR_ACLS_DISABLED] = "grant access by a policy, or change the bucket's ownership",
 	[ERR_LOCKED] = "wait for the retention to end, or have the legal hold lifted",
 	[ERR_NO_VERSION] = "list the key's versions to see their ids and names",
 };

@@ -118,6 +118,14 @@ static int find_body(const struct line *line, const char **file, struct error *e
 	return 0;
 }
 
+static int admit(const struct line *line, struct batch_member member, struct error *err)
+{
+	const struct batch_options *options = line->options;
+
+	member.key = line->key;
+	return options->admit ? options->admit(options->context, &member, err) : 0;
+}
+
 static int add_put(struct line *line, struct error *err)
 {
 	SCOPED(meta) meta = {0};
@@ -126,7 +134,8 @@ static int add_put(struct line *line, struct error *err)
 	struct file_reader opened;
 	const char *file = NULL;
 
-	if (read_meta(line, &meta, err) < 0 || find_body(line, &file, err) < 0)
+	if (read_meta(line, &meta, err) < 0 || find_body(line, &file, err) < 0 ||
+	    admit(line, (struct batch_member){.meta = &meta}, err) < 0)
 		return -1;
 	SCOPED_FD fd = file ? line->options->open_file(line->options->context, file, err) : -1;
 
@@ -140,6 +149,8 @@ static int add_put(struct line *line, struct error *err)
 
 static int add_delete(struct line *line, struct error *err)
 {
+	if (admit(line, (struct batch_member){0}, err) < 0)
+		return -1;
 	line->counts->deletes++;
 	return txn_delete(line->txn,
 			  &(struct delete_request){.key = line->key, .only_if = line->only_if},
@@ -155,7 +166,10 @@ static int add_move(struct line *line, struct error *err)
 	};
 
 	line->counts->moves++;
-	return required_text(line, "to", &move.to, err) < 0 ? -1 : txn_move(line->txn, &move, err);
+	if (required_text(line, "to", &move.to, err) < 0 ||
+	    admit(line, (struct batch_member){.to = move.to}, err) < 0)
+		return -1;
+	return txn_move(line->txn, &move, err);
 }
 
 #define COMMON_MEMBERS "op", "key", "if_match", "if_none_match"

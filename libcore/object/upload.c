@@ -55,6 +55,8 @@ static int read_description(struct upload *upload, struct error *err)
 	upload->info.checksum.kind = info.content.checksum.digest.kind;
 	upload->info.checksum.full_object =
 		upload->info.checksum.kind && !info.content.checksum.parts;
+	text_copy(upload->info.owner, sizeof(upload->info.owner),
+		  info.meta.owner ? info.meta.owner : "");
 	upload->meta = info.meta;
 	info.meta = (struct meta){0};
 	return 0;

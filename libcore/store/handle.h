@@ -19,8 +19,8 @@ struct store {
 	pthread_mutex_t setup; /* guards the next four */
 	atomic_int dir;	       /* -1 until the directory exists */
 	atomic_bool prepared;
-	atomic_bool has_root_token;
 	char root_token[ROOT_TOKEN_SIZE];
+	struct stat root_token_file; /* that it was read from */
 
 	atomic_bool direct_refused; /* and that has been said */
 
@@ -31,6 +31,11 @@ struct store {
 	bool tending;
 	bool stopping;
 	bool poked;
+};
+
+/* What a higher layer keeps with a bucket's handle. */
+struct attachment {
+	void (*free)(struct attachment *attachment);
 };
 
 struct bucket {
@@ -66,6 +71,7 @@ struct bucket {
 	size_t idle_index_count;
 	struct bucket_settings settings;
 	struct stat settings_file;
+	struct attachment *rules; /* the access layer's; may be NULL */
 
 	pthread_mutex_t claims_mutex;
 	struct claim *claims;
@@ -89,6 +95,14 @@ MUST_CHECK int store_directory(struct store *store, int *dir, struct error *err)
 void store_warn(struct store *store, const struct error *warning);
 /* From errno: "cannot DOING the data directory". */
 int store_errno(const struct store *store, struct error *err, const char *doing);
+
+/* Sets `*word` to the trimmed text of one of the store's own files, or to NULL if it is missing. */
+MUST_CHECK int store_read_word(struct store *store, int dir, const char *name, struct buffer *text,
+			       char **word, struct error *err);
+/* Writes one of them. The data directory must exist. */
+MUST_CHECK int store_install(struct store *store, const struct new_file *file, struct error *err);
+/* Adds to `err` that it is about one of them. Returns -1. */
+int store_name_file(struct store *store, const char *name, struct error *err);
 
 /* A handle of its own, outside the registry. */
 MUST_CHECK int handle_new(struct bucket **out, struct store *store, const char *name,

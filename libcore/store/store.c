@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #define FORMAT_FILE "format"
-#define ROOT_TOKEN_FILE "root-token"
 #define SMALL_FILE_MAX (4 * KIB)
 
 int store_errno(const struct store *store, struct error *err, const char *doing)
@@ -24,7 +23,7 @@ void store_warn(struct store *store, const struct error *warning)
 		store->options.warn(store->options.warn_context, warning);
 }
 
-static int name_file(struct store *store, const char *name, struct error *err)
+int store_name_file(struct store *store, const char *name, struct error *err)
 {
 	char path[sizeof(err->path)];
 
@@ -33,9 +32,8 @@ static int name_file(struct store *store, const char *name, struct error *err)
 	return error_path(err, path);
 }
 
-/* Sets `*word` to the trimmed text of one of the store's own files, or to NULL if it is missing. */
-static int read_word(struct store *store, int dir, const char *name, struct buffer *text,
-		     char **word, struct error *err)
+int store_read_word(struct store *store, int dir, const char *name, struct buffer *text,
+		    char **word, struct error *err)
 {
 	SCOPED(buffer) raw = {0};
 	OWNED(text_reader) decoder = NULL;
@@ -48,13 +46,13 @@ static int read_word(struct store *store, int dir, const char *name, struct buff
 		if (errno == ENOENT)
 			return 0;
 		error_errno(err, "cannot read it");
-		return name_file(store, name, err);
+		return store_name_file(store, name, err);
 	}
 	buffer_add_text(text, "");
 	if (text_reader_new(&decoder, memory_reader_init(&memory, raw.data, raw.length), err) < 0 ||
 	    reader_collect(text_reader_stream(decoder), text, 2 * SMALL_FILE_MAX, err) < 0 ||
 	    buffer_check(text, err) < 0)
-		return name_file(store, name, err);
+		return store_name_file(store, name, err);
 	*word = text_trim(text->data);
 	return 0;
 }
@@ -66,13 +64,13 @@ static int check_format(struct store *store, int dir, struct error *err)
 	char *word = NULL;
 	uint64_t format = 0;
 
-	if (read_word(store, dir, FORMAT_FILE, &text, &word, err) < 0)
+	if (store_read_word(store, dir, FORMAT_FILE, &text, &word, err) < 0)
 		return -1;
 	if (!word)
 		return 0;
 	if (!number_parse(word, &format) || format == 0) {
 		error_set(err, ERR_FORMAT, "it does not hold a version number");
-		return name_file(store, FORMAT_FILE, err);
+		return store_name_file(store, FORMAT_FILE, err);
 	}
 	if (format <= STORE_FORMAT)
 		return 1;
@@ -108,11 +106,8 @@ int store_directory(struct store *store, int *dir, struct error *err)
 	return result;
 }
 
-/* Writes one of the store's own files, unless another process was first. */
-static int install(struct store *store, const char *name, const char *text, mode_t mode,
-		   struct error *err)
+int store_install(struct store *store, const struct new_file *file, struct error *err)
 {
-	struct new_file file = {name, text, strlen(text), mode, .keep_existing = true};
 	struct stat status;
 
 	if (sys_stat(store->dir, "", &status) < 0)
@@ -123,7 +118,7 @@ static int install(struct store *store, const char *name, const char *text, mode
 		return store_errno(store, err, "write to");
 	SCOPED_FD private_dir = fs_open_directory(store->dir, PRIVATE_DIR);
 
-	if (private_dir < 0 || fs_install(private_dir, &file, &owner) < 0)
+	if (private_dir < 0 || fs_install(private_dir, file, &owner) < 0)
 		return store_errno(store, err, "write to");
 	return 0;
 }
@@ -141,7 +136,9 @@ static int prepare(struct store *store, struct error *err)
 	int known = check_format(store, store->dir, err);
 
 	(void)snprintf(text, sizeof(text), "%d\n", STORE_FORMAT);
-	if (known < 0 || (!known && install(store, FORMAT_FILE, text, 0666, err) < 0))
+	struct new_file file = {FORMAT_FILE, text, strlen(text), 0666, .keep_existing = true};
+
+	if (known < 0 || (!known && store_install(store, &file, err) < 0))
 		return -1;
 	store->prepared = true;
 	return 0;
@@ -176,66 +173,6 @@ int store_check(struct store *store, struct error *err)
 	if (faccessat(dir, ".", W_OK, AT_EACCESS) < 0)
 		return store_errno(store, err, "write to");
 	return check_format(store, dir, err) < 0 ? -1 : 0;
-}
-
-static int accept_root_token(struct store *store, const char *token, struct error *err)
-{
-	for (const char *byte = token; *byte; byte++)
-		if ((unsigned char)*byte <= ' ' || *byte == 0x7f)
-			return error_set(err, ERR_USAGE,
-					 "the root token has a space or a control character");
-	if (!*token || !text_copy(store->root_token, ROOT_TOKEN_SIZE, token))
-		return error_set(err, ERR_USAGE, "the root token must be 1 to %d bytes long",
-				 ROOT_TOKEN_SIZE - 1);
-	store->has_root_token = true;
-	return 0;
-}
-
-static int generate_root_token(struct store *store, struct error *err)
-{
-	uint8_t random[32];
-	char text[HEX_SIZE(sizeof(random)) + 1] = "";
-
-	if (prepare(store, err) < 0 || random_bytes(random, sizeof(random), err) < 0)
-		return -1;
-	hex_encode(text, random, sizeof(random));
-	text[2 * sizeof(random)] = '\n';
-	return install(store, ROOT_TOKEN_FILE, text, 0600, err);
-}
-
-static int load_root_token(struct store *store, struct error *err)
-{
-	SCOPED(buffer) text = {0};
-	char *word = NULL;
-
-	if (store->has_root_token)
-		return 0;
-	if (store->options.root_token)
-		return accept_root_token(store, store->options.root_token, err);
-	if (open_directory(store, err) < 0 ||
-	    (store->dir >= 0 &&
-	     read_word(store, store->dir, ROOT_TOKEN_FILE, &text, &word, err) < 0))
-		return -1;
-	if (!word && (generate_root_token(store, err) < 0 ||
-		      read_word(store, store->dir, ROOT_TOKEN_FILE, &text, &word, err) < 0))
-		return -1;
-	if (accept_root_token(store, word ? word : "", err) < 0)
-		return name_file(store, ROOT_TOKEN_FILE, err);
-	return 0;
-}
-
-int store_root_token(struct store *store, char out[ROOT_TOKEN_SIZE], struct error *err)
-{
-	int result = 0;
-
-	if (!store->has_root_token) {
-		pthread_mutex_lock(&store->setup);
-		result = load_root_token(store, err);
-		pthread_mutex_unlock(&store->setup);
-	}
-	if (result == 0)
-		text_copy(out, ROOT_TOKEN_SIZE, store->root_token);
-	return result;
 }
 
 static bool own_string(const char **string)

@@ -96,8 +96,6 @@ TEST(each_caller_may_do_exactly_its_share)
 	const struct access_request cat = {.bucket = "photos", .key = "cat"};
 	const struct access_request dog = {.bucket = "photos", .key = "dog"};
 	const struct access_request other = {.bucket = "videos", .key = "cat"};
-	const struct access_request public = {
-		.bucket = "videos", .key = "cat", .level = ACCESS_PUBLIC};
 	const unsigned all = 2 * BIT(DELETE_OBJECT) - 1;
 
 	CHECK_NUMBER(allowed(&root, cat), all);
@@ -107,7 +105,6 @@ TEST(each_caller_may_do_exactly_its_share)
 	CHECK_NUMBER(allowed(&uploader, dog), BIT(NONE));
 	CHECK_NUMBER(allowed(&uploader, other), BIT(NONE));
 	CHECK_NUMBER(allowed(&nobody, cat), BIT(NONE));
-	CHECK_NUMBER(allowed(&nobody, public), BIT(NONE) | BIT(GET_OBJECT));
 }
 
 TEST(a_refusal_tells_a_missing_credential_from_a_weak_one)

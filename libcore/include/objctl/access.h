@@ -1,10 +1,9 @@
-/* Credentials, all derived from the root token, and the one decision that both APIs ask for. */
+/* Credentials, and the one decision that both APIs ask for. */
 #pragma once
 
-#include <objctl/bucket.h>
+#include <objctl/object.h>
+#include <objctl/user.h>
 
-#define ACCESS_KEY_ROOT "root"
-#define TOKEN_SIZE HEX_SIZE(32)
 #define UPLOAD_TOKEN_SIZE 96
 
 /*
@@ -24,12 +23,15 @@ enum caller_kind {
 	CALLER_UPLOADER, /* holds an upload token for `bucket` and `key` */
 	CALLER_BUCKET,	 /* holds the token of `bucket` */
 	CALLER_ROOT,
+	CALLER_USER,
 };
 
 struct caller {
 	enum caller_kind kind;
 	char bucket[BUCKET_NAME_MAX + 1];
-	const char *key; /* borrowed from the call that identified the caller */
+	const char *key;       /* borrowed from the call that identified the caller */
+	char id[USER_ID_SIZE]; /* a user's */
+	int64_t since;	       /* likewise */
 };
 
 /*
@@ -115,6 +117,8 @@ struct access_context {
 	const char *auth_type;	       /* "REST-HEADER", "REST-QUERY-STRING", "POST" or NULL */
 	const char *signature_version; /* "AWS", "AWS4-HMAC-SHA256" or NULL */
 	int64_t signed_at;	       /* seconds; 0 if the request does not say */
+	const char *copied_bucket;     /* the source of a copy, or NULL */
+	const char *copied_key;
 	/* Each gives NULL for what is absent. A header's name is in lower case. */
 	const char *(*header)(const void *source, const char *name);
 	const char *(*parameter)(const void *source, const char *name);
@@ -123,20 +127,36 @@ struct access_context {
 
 struct access_request {
 	enum action action;
-	const char *bucket; /* NULL for the store itself */
-	const char *key;    /* NULL for a bucket; for an action on objects, NULL is all of them */
-	enum access_level level;    /* for ACTION_GET_OBJECT: that of the version to be sent */
-	struct bucket *handle;	    /* `bucket`, if the caller has it open */
+	const char *bucket;    /* NULL for the store itself */
+	struct bucket *handle; /* that bucket; NULL only if it does not exist */
+	/* NULL with an action on objects is every key. With a listing it is the prefix, if set. */
+	const char *key;
 	struct version_ref version; /* the one that the request names */
+	const char *upload_id;	    /* likewise */
 	/* Of the very version that was opened. If it is NULL and matters, it is looked up. */
 	const struct meta *object;
-	const struct meta *written;	      /* what the request sets: tags, a lock; or NULL */
+	const struct meta *written; /* the level, tags and lock that it sets; may be NULL */
 	const struct access_context *context; /* may be NULL */
+	/* These two pass what might be allowed. The request must be decided again before it acts.
+	 */
+	bool written_later;
+	bool preliminary; /* its keys are yet to come */
 };
 
 /* Denies by default: ERR_UNAUTHORIZED without a credential for the bucket, else ERR_FORBIDDEN. */
 MUST_CHECK int access_check(const struct caller *caller, const struct access_request *request,
 			    struct error *err);
+
+/* As bucket_open, before the request is decided: no stranger makes the default bucket. */
+MUST_CHECK int access_open_bucket(struct bucket **out, struct store *store,
+				  const struct caller *caller, const char *name,
+				  enum bucket_use use, struct error *err);
+/*
+ * Opens the version that the request names, and decides the request on that very
+ * one. Only a caller who may list the key learns that it is missing.
+ */
+MUST_CHECK int access_open_object(struct object **out, const struct caller *caller,
+				  const struct access_request *request, struct error *err);
 
 /* An object's own level, or else its bucket's. */
 enum access_level access_effective(enum access_level own, const struct bucket_settings *bucket);

@@ -13,7 +13,19 @@
 
 #include <objctl/txn.h>
 
+/* An operation that is about to be added: a put if it has `meta`, a move if `to`, else a delete. */
+struct batch_member {
+	const char *key;
+	struct meta *meta; /* may be changed */
+	const char *to;
+	struct version_ref version;
+};
+
+/* Returns 0, or -1 to refuse the whole batch. */
+typedef int batch_admit(void *context, const struct batch_member *member, struct error *err);
+
 struct batch_options {
+	batch_admit *admit; /* may be NULL */
 	/* Opens a "file" member and returns its descriptor, or -1. NULL refuses such members. */
 	int (*open_file)(void *context, const char *path, struct error *err);
 	void *context;

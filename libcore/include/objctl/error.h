@@ -46,6 +46,10 @@ enum error_code {
 	ERR_SAFE_MODE,
 	ERR_LOCKED, /* a retention period or a legal hold forbids it */
 	ERR_NO_VERSION,
+	ERR_NO_USER,
+	ERR_USER_EXISTS,
+	ERR_NO_POLICY,
+	ERR_ACLS_DISABLED, /* by the bucket's object ownership */
 };
 
 struct error {

@@ -26,6 +26,7 @@ struct upload_info {
 	char id[UPLOAD_ID_SIZE]; /* ids sort by time of creation */
 	int64_t created;
 	struct upload_checksum checksum;
+	char owner[OWNER_MAX + 1]; /* that the object will have; empty for the bucket's */
 };
 
 struct part_info {

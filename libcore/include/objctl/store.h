@@ -53,3 +53,5 @@ MUST_CHECK int store_admit_write(struct store *store, struct error *err);
 
 /* The configured token, else the kept one, which the first call generates. */
 MUST_CHECK int store_root_token(struct store *store, char out[ROOT_TOKEN_SIZE], struct error *err);
+/* Replaces the kept one, for every process at once. Fails with ERR_INVALID if one is configured. */
+MUST_CHECK int store_rotate_root_token(struct store *store, struct error *err);
