@@ -49,9 +49,9 @@ const struct command command_batch = {
 				    "any line ends and blank lines.\n"
 				    "{\"op\":\"put\",\"key\":K,\"data\":TEXT} stores TEXT. In place of \"data\", "
 				    "\"base64\" gives any bytes, and \"file\" a path from the working directory. A put "
-				    "may also have \"content_type\", \"access\" and a \"metadata\" object.\n"
+				    "may also have \"content_type\", \"access\", and the objects \"metadata\" and \"tags\".\n"
 				    "{\"op\":\"delete\",\"key\":K} deletes, and {\"op\":\"move\",\"key\":K,\"to\":K2} "
-				    "renames.\n"
+				    "renames. A put or a delete with \"version_name\" is about that named version.\n"
 				    "Any line may have \"if_match\":ETAG or \"if_none_match\":\"*\". On a move, the first "
 				    "is about the source and the second about the destination.",
 	.operands = {{.name = "BUCKET", .kind = WORD_BUCKET},

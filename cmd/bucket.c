@@ -1,6 +1,7 @@
 #include "commands.h"
 #include "shared/describe.h"
 #include "shared/options.h"
+#include "shared/purge.h"
 
 #include <string.h>
 
@@ -10,6 +11,11 @@ static const struct option_spec option_existing = {
 	.help = "succeed, and change nothing, if the bucket exists",
 };
 
+static const struct option_spec option_force = {
+	.name = "force",
+	.help = "first remove every object and version in it, for good",
+};
+
 static json_t *describe_setting(const struct bucket_setting_doc *setting, const char *text)
 {
 	uint64_t size;
@@ -17,7 +23,9 @@ static json_t *describe_setting(const struct bucket_setting_doc *setting, const 
 
 	if (strcmp(setting->values, "SIZE") == 0 && size_parse(text, &size))
 		return json_integer((json_int_t)size);
-	return boolean_parse(text, &flag) ? json_boolean(flag) : json_text(text);
+	return strcmp(setting->values, "true|false") == 0 && boolean_parse(text, &flag)
+		       ? json_boolean(flag)
+		       : json_text(text);
 }
 
 static json_t *describe(struct bucket *bucket, const struct pairs *settings)
@@ -87,11 +95,23 @@ static int create(struct cli *cli, struct error *err)
 	return report(cli, err);
 }
 
+static int empty(struct cli *cli, const struct location *place, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	uint64_t total = 0;
+
+	if (location_open(&bucket, cli, place, BUCKET_READ, err) < 0)
+		return -1;
+	return purge_versions(cli, bucket, place, true, &total, err);
+}
+
 static int destroy(struct cli *cli, struct error *err)
 {
 	struct location place;
 
 	if (location_parse_bucket(&place, cli->args.operands[0], err) < 0 ||
+	    (option_given(&cli->args, &option_force) &&
+	     (location_check_deliberate(&place, err) < 0 || empty(cli, &place, err) < 0)) ||
 	    bucket_delete(cli->store, place.bucket, err) < 0)
 		return -1;
 	output_report(&cli->out, json_pack("{ss}", "name", place.bucket), NULL);
@@ -151,11 +171,12 @@ static const struct command command_destroy = {
 	.name = "bucket delete",
 	.alias = "rm",
 	.summary = "remove an empty bucket",
-	.description = "A bucket that holds objects is refused with status 4. Unfinished multipart "
-		       "uploads go with the bucket.",
+	.description =
+		"A bucket that holds objects or versions is refused with status 4. Unfinished multipart "
+		"uploads go with the bucket.",
 	.operands = {{.name = "NAME", .kind = WORD_BUCKET}},
-	.examples = {{"Remove one with all that is in it",
-		      "objctl delete -r scratch && objctl bucket delete scratch"}},
+	.options = {&option_force, &option_bypass},
+	.examples = {{"Remove one with all that is in it", "objctl bucket delete --force scratch"}},
 	.run = destroy,
 };
 
@@ -198,6 +219,8 @@ static const struct command *const subcommands[] = {
 	&command_show,
 	&command_set,
 	&command_unset,
+	&command_bucket_cors,
+	&command_bucket_lifecycle,
 	NULL,
 };
 

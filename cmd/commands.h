@@ -10,6 +10,9 @@ extern const struct command command_stat;
 extern const struct command command_delete;
 extern const struct command command_copy;
 extern const struct command command_move;
+extern const struct command command_restore;
+extern const struct command command_tag;
+extern const struct command command_lock;
 extern const struct command command_append;
 extern const struct command command_batch;
 extern const struct command command_multipart;
@@ -24,6 +27,9 @@ extern const struct command command_nginx_conf;
 extern const struct command command_help;
 extern const struct command command_complete;
 extern const struct command command_manuals;
+
+/* In bucket_rules.c. */
+extern const struct command command_bucket_cors, command_bucket_lifecycle;
 
 /* In list.c. */
 extern const struct command command_bucket_list;

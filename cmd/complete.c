@@ -7,8 +7,8 @@
 #include "commands.h"
 #include "shared/location.h"
 
-#include <objctl/list.h>
 #include <objctl/multipart.h>
+#include <objctl/version.h>
 #include <string.h>
 
 #define CANDIDATES_MAX 1000
@@ -184,6 +184,43 @@ static int offer_uploads(struct completion *completion, struct error *err)
 	return multipart_list(bucket, &query, offer_upload, completion, NULL, err);
 }
 
+struct version_offer {
+	struct completion *completion;
+	struct location object;
+	bool named;
+};
+
+static int offer_version(void *context, const struct version_entry *version, struct error *err)
+{
+	const struct version_offer *wanted = context;
+	char id[VERSION_ID_SIZE];
+
+	(void)err;
+	if (strcmp(version->entry.key, wanted->object.key) == 0 && wanted->named == !!version->name)
+		offer(wanted->completion,
+		      version->name ? version->name
+				    : version_id_format(id, &version->entry.version),
+		      "", NULL);
+	return 0;
+}
+
+static int offer_versions(struct completion *completion, bool named, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	struct version_offer wanted = {.completion = completion, .named = named};
+	struct version_query query = {
+		.keys = {.prefix = wanted.object.key, .limit = CANDIDATES_MAX},
+		.named = named,
+	};
+
+	if (completion->line.operand_count == 0)
+		return 0;
+	if (location_parse_object(&wanted.object, completion->line.operands[0], err) < 0 ||
+	    location_open(&bucket, completion->cli, &wanted.object, BUCKET_READ, err) < 0)
+		return -1;
+	return object_list_versions(bucket, &query, offer_version, &wanted, NULL, err);
+}
+
 static int offer_stored(struct completion *completion, enum word_kind kind, struct error *err)
 {
 	struct cli *cli = completion->cli;
@@ -192,6 +229,8 @@ static int offer_stored(struct completion *completion, enum word_kind kind, stru
 		return -1;
 	if (kind == WORD_BUCKET)
 		return bucket_list(cli->store, offer_bucket, completion, err);
+	if (kind == WORD_VERSION_ID || kind == WORD_VERSION_NAME)
+		return offer_versions(completion, kind == WORD_VERSION_NAME, err);
 	return kind == WORD_UPLOAD ? offer_uploads(completion, err)
 				   : offer_objects(completion, err);
 }
@@ -206,7 +245,8 @@ static int offer_kind(struct completion *completion, enum word_kind kind, struct
 		offer_help_topics(completion);
 	if (kind == WORD_SETTING || kind == WORD_ASSIGNMENT)
 		offer_settings(completion, kind == WORD_ASSIGNMENT ? "=" : "");
-	if (kind == WORD_BUCKET || kind == WORD_OBJECT || kind == WORD_UPLOAD)
+	if (kind == WORD_BUCKET || kind == WORD_OBJECT || kind == WORD_UPLOAD ||
+	    kind == WORD_VERSION_ID || kind == WORD_VERSION_NAME)
 		return offer_stored(completion, kind, err);
 	return 0;
 }

@@ -4,6 +4,12 @@
 #include "shared/options.h"
 #include "shared/transfer.h"
 
+static const struct option_spec option_as_version = {
+	.name = "as-version",
+	.value = "NAME",
+	.help = "write the named version NAME of DST, and leave DST itself alone",
+};
+
 /* A request with what it points to. */
 struct copy {
 	struct copy_request request;
@@ -20,14 +26,18 @@ static int copy_prepare(struct copy *copy, const struct transfer *transfer, cons
 			const char *to, struct error *err)
 {
 	const struct arguments *args = &transfer->cli->args;
+	struct version_ref version;
 
 	copy->request = (struct copy_request){
 		.key = to,
 		.meta = &copy->meta,
 		.checksum = options_checksum(args),
 		.only_if = options_condition(args),
+		.version_name = option_value(args, &option_as_version),
 	};
-	if (object_open(&copy->request.source, transfer->source, from, err) < 0 ||
+	if (options_version(args, &version, err) < 0 ||
+	    object_open_version(&copy->request.source, transfer->source, from, &version, err) < 0 ||
+	    version_check_body(copy->request.source, transfer->source, from, err) < 0 ||
 	    meta_copy(&copy->meta, &object_info(copy->request.source)->meta, err) < 0)
 		return -1;
 	return options_apply_meta(args, &copy->meta, err);
@@ -93,9 +103,11 @@ static int copy_folder(struct transfer *transfer, struct error *err)
 
 static int run(struct cli *cli, struct error *err)
 {
+	static const struct option_spec *const single[] = {OPTIONS_OF_VERSION, NULL};
 	SCOPED(transfer) transfer = {.cli = cli};
 
-	if (transfer_open(&transfer, BUCKET_READ, err) < 0)
+	if (option_excludes(&cli->args, &option_recursive, single, err) < 0 ||
+	    transfer_open(&transfer, BUCKET_READ, err) < 0)
 		return -1;
 	return option_given(&cli->args, &option_recursive) ? copy_folder(&transfer, err)
 							   : copy_one(&transfer, err);
@@ -109,16 +121,19 @@ const struct command command_copy = {
 		"SRC and DST are each BUCKET/KEY. If DST is a bucket or ends in a slash, the last part "
 		"of SRC's key is added to it. The copy has the same ETag and metadata, but for what "
 		"the options change, and shares disk blocks with SRC where the filesystem can. "
-		"Copying an object onto itself changes its metadata. Conditions are about DST.\n"
+		"Copying an object onto itself changes its metadata. Conditions are about DST, and "
+		"--version-id and --version-name about SRC. A lock is not copied.\n"
 		"With -r, each object in the folder SRC/ is copied to the same place in DST/.",
 	.operands = {{.name = "SRC", .kind = WORD_OBJECT}, {.name = "DST", .kind = WORD_OBJECT}},
 	.options = {&option_parents, OPTIONS_OF_META, OPTIONS_OF_CONDITION, &option_checksum,
-		    &option_recursive, &option_preview},
+		    OPTIONS_OF_VERSION, &option_as_version, &option_recursive, &option_preview},
 	.examples =
 		{
 			{"Copy into a folder", "objctl copy photos/cat.jpg photos/2026/"},
 			{"Make an object public",
 			 "objctl copy --public photos/cat.jpg photos/cat.jpg"},
+			{"Keep the object as it is now under a name",
+			 "objctl copy --as-version v1.0 photos/cat.jpg photos/cat.jpg"},
 			{"Copy a folder to a new bucket",
 			 "objctl copy -r -p photos/2026 archive/photos"},
 		},

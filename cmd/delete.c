@@ -2,6 +2,7 @@
 #include "shared/changes.h"
 #include "shared/describe.h"
 #include "shared/options.h"
+#include "shared/purge.h"
 
 #include <inttypes.h>
 
@@ -9,6 +10,11 @@ static const struct option_spec option_force = {
 	.name = "force",
 	.letter = 'f',
 	.help = "succeed if there is no such object",
+};
+
+static const struct option_spec option_versions = {
+	.name = "versions",
+	.help = "remove every version for good, named ones and delete markers too",
 };
 
 struct deletion {
@@ -60,11 +66,16 @@ static int delete_operand(struct cli *cli, const char *operand, uint64_t *total,
 		.key = place.key,
 		.only_if = options_condition(&cli->args),
 		.must_exist = true,
+		.bypass_governance = option_given(&cli->args, &option_bypass),
 	};
 
 	if (parse(cli, operand, &place, err) < 0 ||
+	    options_version(&cli->args, &request.version, err) < 0 ||
 	    location_open(&bucket, cli, &place, use, err) < 0)
 		return -1;
+	if (option_given(&cli->args, &option_versions))
+		return purge_versions(cli, bucket, &place,
+				      option_given(&cli->args, &option_recursive), total, err);
 	if (option_given(&cli->args, &option_recursive))
 		return delete_folder(cli, bucket, &place, total, err);
 	if (object_delete(bucket, &request, err) < 0)
@@ -87,12 +98,14 @@ static void report(struct cli *cli, uint64_t total)
 
 static int run(struct cli *cli, struct error *err)
 {
-	static const struct option_spec *const single[] = {&option_if_match, NULL};
+	static const struct option_spec *const single[] = {OPTIONS_OF_VERSION, &option_if_match,
+							   NULL};
 	const struct arguments *args = &cli->args;
 	struct location place;
 	uint64_t total = 0;
 
-	if (option_excludes(args, &option_recursive, single, err) < 0)
+	if (option_excludes(args, &option_recursive, single, err) < 0 ||
+	    option_excludes(args, &option_versions, single, err) < 0)
 		return -1;
 	/* A line with a mistake in it deletes nothing. */
 	for (size_t i = 0; i < args->operand_count; i++)
@@ -100,7 +113,8 @@ static int run(struct cli *cli, struct error *err)
 			return -1;
 	for (size_t i = 0; i < args->operand_count; i++) {
 		if (delete_operand(cli, args->operands[i], &total, err) == 0 ||
-		    (err->code == ERR_NO_OBJECT && option_given(args, &option_force)))
+		    ((err->code == ERR_NO_OBJECT || err->code == ERR_NO_VERSION) &&
+		     option_given(args, &option_force)))
 			continue;
 		if (output_check(&cli->out, err) < 0)
 			return -1;
@@ -120,10 +134,15 @@ const struct command command_delete = {
 		"status is 3.\n"
 		"With -r, deletes every object in the folder PREFIX/: 'logs' covers 'logs/x', but "
 		"neither 'logs2/x' nor an object called 'logs'. BUCKET alone empties the bucket. "
-		"'BUCKET/' is refused, for that is what an unset variable leaves.",
+		"'BUCKET/' is refused, for that is what an unset variable leaves.\n"
+		"In a bucket with versioning this only adds a delete marker, and 'objctl restore' "
+		"undoes it. --version-id and --versions remove for good. A version that is locked is "
+		"named and stays, and the exit status is 5. Named versions go only with --version-name "
+		"or --versions.",
 	.other_usage = "-r [OPTIONS] BUCKET[/PREFIX]...",
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT, .repeats = true}},
-	.options = {&option_force, &option_if_match, &option_recursive, &option_preview},
+	.options = {&option_force, &option_if_match, OPTIONS_OF_VERSION, &option_versions,
+		    &option_bypass, &option_recursive, &option_preview},
 	.examples =
 		{
 			{"Delete an object if it is there", "objctl delete -f locks/nightly"},

@@ -40,19 +40,21 @@ static void print_report(struct output *out, const struct gc_report *report, boo
 	char amount[SIZE_TEXT_SIZE];
 
 	output_report(out,
-		      json_pack("{sI sI sI sI sI sI sI sb}", "bytes_freed",
+		      json_pack("{sI sI sI sI sI sI sI sI sb}", "bytes_freed",
 				(json_int_t)report->bytes_freed, "staging_files",
 				(json_int_t)report->staging_files, "uploads",
-				(json_int_t)report->uploads, "tablets", (json_int_t)report->tablets,
-				"packed", (json_int_t)report->packed, "unpacked",
+				(json_int_t)report->uploads, "expired", (json_int_t)report->expired,
+				"tablets", (json_int_t)report->tablets, "packed",
+				(json_int_t)report->packed, "unpacked",
 				(json_int_t)report->unpacked, "damaged",
 				(json_int_t)report->damaged, "dry_run", dry_run),
 		      "%s%s freed: %" PRIu64 " staging file%s, %" PRIu64 " upload%s, %" PRIu64
-		      " tablet%s; %" PRIu64 " packed, %" PRIu64 " unpacked, %" PRIu64 " damaged",
+		      " tablet%s; %" PRIu64 " expired, %" PRIu64 " packed, %" PRIu64
+		      " unpacked, %" PRIu64 " damaged",
 		      dry_run_label(dry_run), size_format(amount, report->bytes_freed),
 		      report->staging_files, plural(report->staging_files), report->uploads,
 		      plural(report->uploads), report->tablets, plural(report->tablets),
-		      report->packed, report->unpacked, report->damaged);
+		      report->expired, report->packed, report->unpacked, report->damaged);
 }
 
 static int run(struct cli *cli, struct error *err)
@@ -64,6 +66,7 @@ static int run(struct cli *cli, struct error *err)
 		.dry_run = options_dry_run(&cli->args),
 		.temp_ttl_seconds = cli->settings.temp_ttl_seconds,
 		.multipart_ttl_seconds = cli->settings.multipart_ttl_seconds,
+		.day_seconds = cli->settings.lifecycle_day_seconds,
 		.repack = option_given(&cli->args, &option_repack),
 		.observer = upkeep_observer(&collection.upkeep),
 	};
@@ -82,10 +85,10 @@ const struct command command_gc = {
 	.name = "gc",
 	.summary = "give back the space of what is no longer needed",
 	.description =
-		"In BUCKET, or in every bucket: removes the staging files of writers that died and "
+		"In BUCKET, or in every bucket: carries out lifecycle rules, removes the staging files of writers that died and "
 		"multipart uploads that were left idle, and rewrites tablets of packed objects that "
 		"are mostly dead. Prints each thing it does, then the totals.\n"
-		"It never removes live data, is safe under load, and may be killed at any point. "
+		"It removes no live data that a rule has not expired, and none that is locked. It is safe under load, and may be killed at any point. "
 		"'objctl serve' runs it in the background.",
 	.operands = {{.name = "BUCKET", .kind = WORD_BUCKET, .optional = true}},
 	.options = {&option_dry_run, &option_repack, &option_temp_ttl, &option_multipart_ttl},

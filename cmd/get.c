@@ -76,13 +76,16 @@ static int get_one(struct cli *cli, struct error *err)
 	SCOPED(target) target = TARGET_INIT(&cli->out);
 	struct range range = {.last = UINT64_MAX, .is_tail = true};
 	struct location place;
+	struct version_ref version;
 	struct reader *body;
 
 	if (location_parse_object(&place, cli->args.operands[0], err) < 0 ||
+	    options_version(&cli->args, &version, err) < 0 ||
 	    (wanted && parse_range(wanted, &range, err) < 0) ||
 	    choose_path(&path, cli->args.operands[1], &place, err) < 0 ||
 	    location_open(&bucket, cli, &place, BUCKET_READ, err) < 0 ||
-	    object_open(&object, bucket, place.key, err) < 0)
+	    object_open_version(&object, bucket, place.key, &version, err) < 0 ||
+	    version_check_body(object, bucket, place.key, err) < 0)
 		return -1;
 	body = read_range(object, &range);
 	if (!body)
@@ -97,7 +100,7 @@ static int get_one(struct cli *cli, struct error *err)
 
 static int run(struct cli *cli, struct error *err)
 {
-	static const struct option_spec *const single[] = {&option_range, NULL};
+	static const struct option_spec *const single[] = {&option_range, OPTIONS_OF_VERSION, NULL};
 
 	if (option_excludes(&cli->args, &option_recursive, single, err) < 0)
 		return -1;
@@ -120,7 +123,7 @@ const struct command command_get = {
 	.other_usage = "-r [OPTIONS] BUCKET[/PREFIX] DIR",
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT},
 		     {.name = "FILE", .kind = WORD_FILE, .optional = true}},
-	.options = {&option_range, &option_recursive},
+	.options = {&option_range, OPTIONS_OF_VERSION, &option_recursive},
 	.examples =
 		{
 			{"Save an object", "objctl get photos/cat.jpg cat.jpg"},

@@ -1,7 +1,8 @@
 #include "commands.h"
 #include "shared/describe.h"
+#include "shared/versions.h"
 
-#include <objctl/object.h>
+#include <objctl/ruleset.h>
 
 static json_t *describe_checksum(const struct checksum *checksum)
 {
@@ -13,8 +14,18 @@ static json_t *describe_checksum(const struct checksum *checksum)
 			 checksum_format(text, checksum));
 }
 
+static json_t *describe_expiry(const struct expiry *expiry)
+{
+	char date[TIME_TEXT_SIZE];
+
+	if (!expiry)
+		return json_null();
+	return json_pack("{ss ss}", "date", time_format_seconds(date, TIME_RFC3339, expiry->at),
+			 "rule", expiry->rule);
+}
+
 static json_t *describe(const char *key, const struct object_info *info,
-			const struct bucket_settings *settings)
+			const struct bucket_settings *settings, const struct expiry *expiry)
 {
 	struct list_entry entry = {
 		.key = key,
@@ -25,11 +36,14 @@ static json_t *describe(const char *key, const struct object_info *info,
 		.access = info->meta.access,
 	};
 	json_t *fields = describe_entry(&entry, settings);
-	json_t *more =
-		json_pack("{so s{} so so sI sI}", "metadata", describe_pairs(&info->meta.user),
-			  "tags", "headers", describe_pairs(&info->meta.headers), "checksum",
-			  describe_checksum(&info->content.checksum), "sealed_length",
-			  (json_int_t)info->sealed.size, "epoch", (json_int_t)info->epoch);
+	json_t *more = json_pack(
+		"{so so so so sI sI so so so}", "metadata", describe_pairs(&info->meta.user),
+		"tags", describe_pairs(&info->meta.tags), "headers",
+		describe_pairs(&info->meta.headers), "checksum",
+		describe_checksum(&info->content.checksum), "sealed_length",
+		(json_int_t)info->sealed.size, "epoch", (json_int_t)info->epoch, "version_id",
+		describe_version(&info->version), "lock", describe_lock(&info->meta.lock), "expiry",
+		describe_expiry(expiry));
 
 	if (json_object_update_new(fields, more) == 0)
 		return fields;
@@ -40,16 +54,27 @@ static json_t *describe(const char *key, const struct object_info *info,
 static int run(struct cli *cli, struct error *err)
 {
 	OWNED(bucket) bucket = NULL;
-	SCOPED(object_info) info = {0};
+	OWNED(object) object = NULL;
 	struct bucket_settings settings;
-	struct location object;
+	struct version_ref version;
+	struct location place;
+	struct expiry expiry;
+	int expires = 0;
 
-	if (location_parse_object(&object, cli->args.operands[0], err) < 0 ||
-	    location_open(&bucket, cli, &object, BUCKET_READ, err) < 0 ||
-	    object_stat(bucket, object.key, &info, err) < 0 ||
+	if (location_parse_object(&place, cli->args.operands[0], err) < 0 ||
+	    options_version(&cli->args, &version, err) < 0 ||
+	    location_open(&bucket, cli, &place, BUCKET_READ, err) < 0 ||
+	    object_open_version(&object, bucket, place.key, &version, err) < 0 ||
+	    version_check_body(object, bucket, place.key, err) < 0 ||
 	    bucket_settings(bucket, &settings, err) < 0)
 		return -1;
-	print_record(&cli->out, describe(object.key, &info, &settings));
+	if (!version.id && !version.name)
+		expires = lifecycle_object_expiry(bucket, place.key, object_info(object), &expiry,
+						  err);
+	if (expires < 0)
+		output_warning(&cli->out, "%s", err->message);
+	print_record(&cli->out, describe(place.key, object_info(object), &settings,
+					 expires > 0 ? &expiry : NULL));
 	return 0;
 }
 
@@ -58,11 +83,12 @@ const struct command command_stat = {
 	.summary = "show what is known about an object",
 	.description =
 		"Prints key, size, etag, content_type, access, last_modified, metadata, tags, headers, "
-		"checksum, sealed_length and epoch; without --json, only those that have a value.\n"
+		"checksum, sealed_length, epoch, version_id, lock and expiry; without --json, only those that have a value.\n"
 		"The access level is the one in force: the object's own, or else its bucket's. "
 		"sealed_length is the size without pending appends, and epoch rises with each "
-		"append, complete and abort.",
+		"append, complete and abort. expiry is when a lifecycle rule ends the object.",
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT}},
+	.options = {OPTIONS_OF_VERSION},
 	.examples =
 		{
 			{"Get an ETag for --if-match",

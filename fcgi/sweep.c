@@ -15,6 +15,7 @@ static struct gc_options gc_options(const struct sweep *sweep)
 		.dry_run = sweep->dry_run,
 		.temp_ttl_seconds = sweep->server->settings->temp_ttl_seconds,
 		.multipart_ttl_seconds = sweep->server->settings->multipart_ttl_seconds,
+		.day_seconds = sweep->server->settings->lifecycle_day_seconds,
 		.repack = sweep->repack,
 		.observer = sweep->observer,
 	};

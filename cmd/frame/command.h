@@ -14,8 +14,10 @@ enum word_kind {
 	WORD_FILE,
 	WORD_DIRECTORY,
 	WORD_BUCKET,
-	WORD_OBJECT, /* BUCKET/KEY or BUCKET/PREFIX */
-	WORD_UPLOAD, /* an upload of the object in the first operand */
+	WORD_OBJECT,	 /* BUCKET/KEY or BUCKET/PREFIX */
+	WORD_UPLOAD,	 /* an upload of the object in the first operand */
+	WORD_VERSION_ID, /* likewise a version */
+	WORD_VERSION_NAME,
 	WORD_SETTING,
 	WORD_ASSIGNMENT, /* SETTING=VALUE */
 	WORD_COMMAND,
@@ -54,7 +56,7 @@ enum command_needs {
 	NEEDS_NOTHING,
 };
 
-#define OPTIONS_MAX 24
+#define OPTIONS_MAX 32
 #define OPERANDS_MAX 5
 #define EXAMPLES_MAX 6
 

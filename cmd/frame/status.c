@@ -18,7 +18,7 @@ static const struct outcome {
 	 "'objctl multipart list BUCKET' shows the unfinished uploads"},
 	{ERR_BUCKET_EXISTS, STATUS_CONFLICT,
 	 "choose another name, or use 'objctl bucket create -p' to accept the one that is there"},
-	{ERR_BUCKET_NOT_EMPTY, STATUS_CONFLICT, "'objctl delete -r BUCKET' empties it"},
+	{ERR_BUCKET_NOT_EMPTY, STATUS_CONFLICT, "'objctl delete -r --versions BUCKET' empties it"},
 	{ERR_OBJECT_EXISTS, STATUS_CONFLICT,
 	 "choose another key, or drop the condition to replace the object"},
 	{ERR_ETAG_MISMATCH, STATUS_CONFLICT, "'objctl stat BUCKET/KEY' shows the current ETag"},
@@ -37,7 +37,9 @@ static const struct outcome {
 	{ERR_BUSY, STATUS_REFUSED, NULL},
 	{ERR_SAFE_MODE, STATUS_REFUSED, NULL},
 	{ERR_LOCKED, STATUS_REFUSED, NULL},
-	{ERR_NO_VERSION, STATUS_NOT_FOUND, NULL},
+	{ERR_NO_VERSION, STATUS_NOT_FOUND,
+	 "'objctl list --versions BUCKET/KEY' shows the versions"},
+	{ERR_NO_RULES, STATUS_NOT_FOUND, NULL},
 	{ERR_DAMAGED, STATUS_DAMAGED, NULL},
 };
 

@@ -1,4 +1,5 @@
 #include "shared/describe.h"
+#include "shared/versions.h"
 
 #include <objctl/access.h>
 
@@ -28,8 +29,10 @@ json_t *describe_pairs(const struct pairs *pairs)
 
 json_t *describe_written(const struct location *object, const struct object_info *info)
 {
-	return json_pack("{ss ss so sI}", "bucket", object->bucket, "key", object->key, "etag",
-			 json_text(info->content.etag), "size", (json_int_t)info->content.size);
+	return json_pack("{ss ss so sI so*}", "bucket", object->bucket, "key", object->key, "etag",
+			 json_text(info->content.etag), "size", (json_int_t)info->content.size,
+			 "version_id",
+			 info->version.has_id ? describe_version(&info->version) : NULL);
 }
 
 void report_written(struct output *out, const struct location *object,

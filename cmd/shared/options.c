@@ -48,6 +48,13 @@ const struct option_spec option_header = {
 		"content-language or expires",
 };
 
+const struct option_spec option_tag = {
+	.name = "tag",
+	.value = "K=V",
+	.repeats = true,
+	.help = "set a tag, which can be changed later without a new write",
+};
+
 const struct option_spec option_public = {
 	.name = "public",
 	.help = "let anybody read the object over HTTP",
@@ -98,7 +105,7 @@ int blame_command_line(struct error *err)
 	return -1;
 }
 
-int assignment_parse(struct pairs *pairs, const char *text, struct error *err)
+static int parse_pair(struct pairs *pairs, const char *text, bool lower, struct error *err)
 {
 	size_t length = strcspn(text, "=");
 	SCOPED(buffer) name = {0};
@@ -108,8 +115,19 @@ int assignment_parse(struct pairs *pairs, const char *text, struct error *err)
 	buffer_add(&name, text, length);
 	if (buffer_check(&name, err) < 0)
 		return -1;
-	text_lower(name.data);
+	if (lower)
+		text_lower(name.data);
 	return pairs_set(pairs, name.data, text + length + 1, err);
+}
+
+int assignment_parse(struct pairs *pairs, const char *text, struct error *err)
+{
+	return parse_pair(pairs, text, true, err);
+}
+
+int tag_parse(struct pairs *pairs, const char *text, struct error *err)
+{
+	return parse_pair(pairs, text, false, err);
 }
 
 static int collect_pairs(const struct arguments *args, const struct option_spec *option,
@@ -118,7 +136,7 @@ static int collect_pairs(const struct arguments *args, const struct option_spec 
 	const char *text;
 
 	for (size_t cursor = 0; (text = option_next(args, option, &cursor));)
-		if (assignment_parse(pairs, text, err) < 0)
+		if (parse_pair(pairs, text, option != &option_tag, err) < 0)
 			return error_prefix(err, "--%s", option->name);
 	return 0;
 }
@@ -155,7 +173,8 @@ int options_apply_meta(const struct arguments *args, struct meta *meta, struct e
 	if (option_excludes(args, &option_public, opposite, err) < 0 ||
 	    (type && meta_set_content_type(meta, type, err) < 0) ||
 	    collect_pairs(args, &option_meta, &meta->user, err) < 0 ||
-	    apply_headers(args, meta, err) < 0)
+	    collect_pairs(args, &option_tag, &meta->tags, err) < 0 ||
+	    options_lock(args, &meta->lock, err) < 0 || apply_headers(args, meta, err) < 0)
 		return -1;
 	if (option_given(args, &option_public))
 		meta->access = ACCESS_PUBLIC;

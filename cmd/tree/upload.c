@@ -69,6 +69,14 @@ static bool has_pairs(const struct pairs *have, const struct pairs *want)
 	return true;
 }
 
+/* "--retain-until 30d" ends later on every run, which must not make every file differ. */
+static bool has_lock(const struct object_lock *have, const struct object_lock *want)
+{
+	return (!want->legal_hold || have->legal_hold) &&
+	       (want->mode == RETENTION_NONE ||
+		(have->mode >= want->mode && have->until > time_seconds(clock_now())));
+}
+
 static bool meets_options(const struct upload *upload, const struct object_info *info)
 {
 	const struct meta *want = &upload->meta;
@@ -76,6 +84,8 @@ static bool meets_options(const struct upload *upload, const struct object_info 
 	return has_text(info->meta.content_type, want->content_type) &&
 	       (want->access == ACCESS_INHERIT || want->access == info->meta.access) &&
 	       has_pairs(&info->meta.user, &want->user) &&
+	       has_pairs(&info->meta.tags, &want->tags) &&
+	       has_lock(&info->meta.lock, &want->lock) &&
 	       has_pairs(&info->meta.headers, &want->headers) &&
 	       (upload->expect.keep == DIGEST_NONE ||
 		upload->expect.keep == info->content.checksum.digest.kind);
@@ -183,7 +193,8 @@ static int open_bucket(struct upload *upload, struct error *err)
 static int prepare(struct upload *upload, struct error *err)
 {
 	static const struct option_spec *const single[] = {
-		OPTIONS_OF_CONDITION, &option_content_md5, &option_checksum_value, NULL};
+		OPTIONS_OF_CONDITION, &option_content_md5, &option_checksum_value,
+		&option_version_name, NULL};
 	const struct arguments *args = &upload->cli->args;
 
 	if (!upload->walk.directory)

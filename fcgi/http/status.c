@@ -43,6 +43,7 @@ static const struct mapping mappings[] = {
 	[ERR_NOT_IMPLEMENTED] = {501, "not_implemented"},
 	[ERR_SAFE_MODE] = {503, "safe_mode"},
 	[ERR_LOCKED] = {403, "forbidden"},
+	[ERR_NO_RULES] = {404, "not_found"},
 	[ERR_NO_VERSION] = {404, "object_not_found"},
 };
 

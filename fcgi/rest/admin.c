@@ -112,6 +112,7 @@ int rest_gc(struct call *call, struct error *err)
 
 	emit_number(out, "staging_files", report->staging_files);
 	emit_number(out, "uploads", report->uploads);
+	emit_number(out, "expired", report->expired);
 	emit_number(out, "tablets", report->tablets);
 	emit_number(out, "packed", report->packed);
 	emit_number(out, "unpacked", report->unpacked);

@@ -61,7 +61,7 @@ static bool is_stranger(const struct call *call)
 static int admit_reader(struct call *call, const struct route *route, struct error *err)
 {
 	if (open_bucket(call, route, err) == 0 &&
-	    call_open_object(call, call->key, &call->object, err) == 0)
+	    call_open_object(call, call->key, &call->version, &call->object, err) == 0)
 		return 0;
 	if (!is_stranger(call))
 		return -1;

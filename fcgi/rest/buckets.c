@@ -7,9 +7,11 @@
 
 static int emit_bucket(struct buffer *out, struct bucket *bucket, struct error *err)
 {
+	SCOPED(pairs) texts = {0};
 	struct bucket_settings settings;
 
-	if (bucket_settings(bucket, &settings, err) < 0)
+	if (bucket_settings(bucket, &settings, err) < 0 ||
+	    bucket_settings_text(&settings, &texts, err) < 0)
 		return -1;
 	emit_open(out, NULL, '{');
 	emit_text(out, "name", bucket_name(bucket));
@@ -17,6 +19,9 @@ static int emit_bucket(struct buffer *out, struct bucket *bucket, struct error *
 	emit_number(out, "pack_below", settings.pack_below);
 	emit_number(out, "quota", settings.quota);
 	emit_boolean(out, "direct_io", settings.direct_io);
+	emit_text(out, "versioning", pairs_get(&texts, "versioning"));
+	emit_boolean(out, "object_lock", settings.object_lock);
+	emit_text(out, "retention", pairs_get(&texts, "retention"));
 	emit_close(out, '}');
 	return 0;
 }

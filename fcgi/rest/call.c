@@ -1,6 +1,6 @@
 #include "rest/call.h"
 
-#include <objctl/clock.h>
+#include <objctl/history.h>
 
 #include <string.h>
 
@@ -53,18 +53,22 @@ int call_label(const struct call *call, enum action action, const char *key, str
 	return acl_label(&call->caller, &request, NULL, meta, err);
 }
 
-int call_open_object(struct call *call, const char *key, struct object **out, struct error *err)
+int call_open_object(struct call *call, const char *key, const struct version_ref *version,
+		     struct object **out, struct error *err)
 {
 	struct access_request request = call_request(call, ACTION_GET_OBJECT, key);
 
-	if (key_check(key, err) < 0 || access_open_object(out, &call->caller, &request, err) < 0)
+	request.version = *version;
+	if (key_check(key, err) < 0 || access_open_object(out, &call->caller, &request, err) < 0 ||
+	    version_check_body(*out, call->bucket, key, err) < 0)
 		return -1;
 	return bucket_settings(call->bucket, &call->settings, err);
 }
 
-int call_open_source(struct call *call, const char *key, struct object **out, struct error *err)
+int call_open_source(struct call *call, const char *key, const struct version_ref *version,
+		     struct object **out, struct error *err)
 {
-	if (call_open_object(call, key, out, err) < 0)
+	if (call_open_object(call, key, version, out, err) < 0)
 		return -1;
 	call->context.copied_bucket = call->bucket_name;
 	call->context.copied_key = key;
@@ -97,6 +101,13 @@ int query_flag(const struct call *call, const char *name, bool *out, struct erro
 		return error_set(err, ERR_INVALID, "%s must be true or false, not '%s'", name,
 				 text);
 	return 0;
+}
+
+int query_bypass(const struct call *call, bool *out, struct error *err)
+{
+	if (query_flag(call, "bypass_governance", out, err) < 0)
+		return -1;
+	return *out ? call_allow(call, ACTION_BYPASS_GOVERNANCE, call->key, err) : 0;
 }
 
 int query_limit(const struct call *call, uint64_t *out, struct error *err)
@@ -196,7 +207,9 @@ int read_access(const char *text, enum access_level *out, struct error *err)
 
 int read_meta(const struct call *call, struct meta *meta, struct error *err)
 {
-	if (http_collect_meta(call->request, NULL, meta, err) < 0)
+	if (http_collect_meta(call->request, NULL, meta, err) < 0 ||
+	    http_collect_tags(call->request, &meta->tags, err) < 0 ||
+	    http_collect_lock(call->request, &meta->lock, err) < 0)
 		return -1;
 	return read_access(request_header(call->request, ACCESS_HEADER), &meta->access, err);
 }
@@ -220,12 +233,17 @@ void emit_etag(struct buffer *out, const char *etag)
 void reply_written(struct call *call, int status, const struct object_info *info)
 {
 	struct buffer *out = reply_json(call, status);
+	char id[VERSION_ID_SIZE];
 
 	http_add_etag(call->response, info->content.etag);
 	emit_open(out, NULL, '{');
 	emit_text(out, "key", call->key);
 	emit_etag(out, info->content.etag);
 	emit_number(out, "size", info->content.size);
+	if (info->version.has_id)
+		emit_text(out, "version_id", version_id_format(id, &info->version));
+	if (call->version.name)
+		emit_text(out, "version_name", call->version.name);
 	if (info->epoch > 0) {
 		emit_number(out, "sealed_length", info->sealed.size);
 		emit_number(out, "epoch", info->epoch);

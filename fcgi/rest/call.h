@@ -2,6 +2,7 @@
 #pragma once
 
 #include "http/json.h"
+#include "http/labels.h"
 #include "http/object.h"
 #include "server.h"
 
@@ -9,6 +10,7 @@
 #include <objctl/acl.h>
 
 #define ACCESS_HEADER "x-beyond-access"
+#define VERSION_ID_HEADER "x-object-version-id"
 #define PAGE_MAX 1000
 
 struct call {
@@ -45,12 +47,14 @@ MUST_CHECK int call_allow_writing(const struct call *call, enum action action,
 /* The last step before any object is made; see acl_label. */
 MUST_CHECK int call_label(const struct call *call, enum action action, const char *key,
 			  struct meta *meta, struct error *err);
-/* Opens an object of the call's bucket, if the caller may read it. */
-MUST_CHECK int call_open_object(struct call *call, const char *key, struct object **out,
+/* Opens a version in the call's bucket, if the caller may read it. */
+MUST_CHECK int call_open_object(struct call *call, const char *key,
+				const struct version_ref *version, struct object **out,
 				struct error *err);
 
 /* Likewise the source of a copy, which it then decides. */
-MUST_CHECK int call_open_source(struct call *call, const char *key, struct object **out,
+MUST_CHECK int call_open_source(struct call *call, const char *key,
+				const struct version_ref *version, struct object **out,
 				struct error *err);
 /* Checks an action on the call's key, as far as that can be before what it sets is known. */
 MUST_CHECK int call_allow_later(const struct call *call, enum action action, struct error *err);
@@ -59,6 +63,8 @@ MUST_CHECK int call_allow_later(const struct call *call, enum action action, str
 MUST_CHECK int query_number(const struct call *call, const char *name, uint64_t *out,
 			    struct error *err);
 MUST_CHECK int query_flag(const struct call *call, const char *name, bool *out, struct error *err);
+/* The flag `bypass_governance`, which fails for a caller who may not. */
+MUST_CHECK int query_bypass(const struct call *call, bool *out, struct error *err);
 /* The `limit` of a listing: PAGE_MAX, or less if asked. */
 MUST_CHECK int query_limit(const struct call *call, uint64_t *out, struct error *err);
 
@@ -88,7 +94,7 @@ MUST_CHECK int read_meta(const struct call *call, struct meta *meta, struct erro
 struct buffer *reply_json(struct call *call, int status);
 /* In quotes, as in a header. */
 void emit_etag(struct buffer *out, const char *etag);
-/* The reply to a write: {key, etag, size}, and the state of an object that was appended to. */
+/* The reply to a write: {key, etag, size}, the version, and the state of an appended object. */
 void reply_written(struct call *call, int status, const struct object_info *info);
 
 /*

@@ -93,7 +93,7 @@ int rest_copy_part(struct call *call, struct error *err)
 
 	if (!body || member_required(body, "source", &source_key, err) < 0 ||
 	    member_text(body, "range", &text, err) < 0 ||
-	    call_open_source(call, source_key, &source, err) < 0 ||
+	    call_open_source(call, source_key, &(struct version_ref){0}, &source, err) < 0 ||
 	    http_range_parse(text, object_info(source)->content.size, &range, err) < 0)
 		return -1;
 	if (text && !range.partial)

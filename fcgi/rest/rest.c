@@ -111,12 +111,10 @@ static int check_headers(const struct route *route, const struct request *reques
 	for (size_t i = 0; i < request->header_count; i++) {
 		const char *name = request->headers[i].name;
 
-		if (strcmp(name, "x-object-version") == 0)
-			return error_set(err, ERR_NOT_IMPLEMENTED,
-					 "named versions are not supported");
-		if (route->method != HTTP_GET &&
-		    (strcmp(name, "content-range") == 0 ||
-		     (!route->conditional && is_among(name, conditions))))
+		if ((!route->named && strcmp(name, VERSION_NAME_HEADER) == 0) ||
+		    (route->method != HTTP_GET &&
+		     (strcmp(name, "content-range") == 0 ||
+		      (!route->conditional && is_among(name, conditions)))))
 			return error_set(err, ERR_INVALID,
 					 "this request does not take the header '%s'", name);
 	}
@@ -150,6 +148,8 @@ static int dispatch(struct call *call, struct error *err)
 		return error_set(err, ERR_INVALID, "the URL has a malformed %% escape, or %%00");
 	if (request->method == HTTP_OPTIONS)
 		return answer_preflight(request, call->response);
+	call->version.id = request_query(request, "version_id");
+	call->version.name = request_header(request, VERSION_NAME_HEADER);
 	buffer_add_text(&call->path, request->path);
 	if (buffer_check(&call->path, err) < 0)
 		return -1;

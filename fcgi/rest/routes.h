@@ -22,6 +22,7 @@ struct route {
 	enum action or_needs;
 	enum bucket_use opens; /* how, for a route on a bucket or an object */
 	bool conditional;      /* a write that honours If-Match and its kin; others refuse them */
+	bool named;	       /* honours X-Object-Version; others refuse it */
 	handler *handle;
 };
 
@@ -40,11 +41,14 @@ handler rest_batch, rest_move_prefix;
 /* buckets.c */
 handler rest_list_buckets, rest_create_bucket, rest_get_bucket, rest_patch_bucket,
 	rest_delete_bucket;
+/* labels.c */
+handler rest_get_tags, rest_put_tags, rest_delete_tags, rest_get_lock, rest_put_retention,
+	rest_delete_retention, rest_put_hold, rest_get_rules, rest_put_rules, rest_delete_rules;
 /* multipart.c */
 handler rest_create_upload, rest_put_part, rest_copy_part, rest_list_parts, rest_complete_upload,
 	rest_abort_upload, rest_list_uploads;
 /* objects.c */
 handler rest_get_object, rest_put_object, rest_delete_object, rest_copy_object, rest_patch_object,
-	rest_list_objects;
+	rest_list_objects, rest_list_versions, rest_restore_object;
 /* upload_tokens.c */
 handler rest_create_upload_token;

@@ -125,11 +125,3 @@ int s3_get_bucket_location(struct s3_call *call, struct error *err)
 	xml_close(xml_begin(call->response, "LocationConstraint"), "LocationConstraint");
 	return 0;
 }
-
-/* No status means that versioning has never been enabled. */
-int s3_get_bucket_versioning(struct s3_call *call, struct error *err)
-{
-	(void)err;
-	xml_close(xml_begin(call->response, "VersioningConfiguration"), "VersioningConfiguration");
-	return 0;
-}

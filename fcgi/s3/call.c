@@ -114,14 +114,6 @@ int s3_part_number(const struct s3_call *call, uint32_t *out, struct error *err)
 	return 0;
 }
 
-int s3_check_version(const char *id, struct error *err)
-{
-	if (id && strcmp(id, "null") != 0)
-		return s3_fail(err, S3_INVALID_ARGUMENT,
-			       "invalid version id \"%s\": the bucket keeps no versions", id);
-	return 0;
-}
-
 bool s3_list_has(const char *list, const char *separators, const char *word)
 {
 	size_t wanted = strlen(word);

@@ -88,7 +88,5 @@ MUST_CHECK int s3_parse_date(const char *name, const char *text, int64_t *out, s
 struct upload_ref s3_upload(const struct s3_call *call);
 /* The query's partNumber, which must be there. */
 MUST_CHECK int s3_part_number(const struct s3_call *call, uint32_t *out, struct error *err);
-/* Accepts NULL and "null", the id of the only version that an object has. */
-MUST_CHECK int s3_check_version(const char *id, struct error *err);
 /* Whether `word` is an item of `list`, in either case. Any of `separators` ends an item. */
 bool s3_list_has(const char *list, const char *separators, const char *word);

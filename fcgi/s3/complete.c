@@ -4,6 +4,7 @@
 #include "s3/fault.h"
 #include "s3/handlers.h"
 #include "s3/payload.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
 #include <objctl/clock.h>
@@ -180,8 +181,10 @@ static void answer(struct s3_call *call, const struct object_info *info)
 	SCOPED(buffer) location = {0};
 
 	buffer_printf(&location, "%s://%s%s", request->scheme, request->host, request->raw_path);
-	if (!call->answering_early)
+	if (!call->answering_early) {
+		s3_add_lifetime(call, info);
 		xml_declare(call->response);
+	}
 	xml_open_root(out, "CompleteMultipartUploadResult");
 	xml_label(out, "Location", buffer_text(&location));
 	xml_text(out, "Bucket", call->target.bucket_name);

@@ -5,9 +5,10 @@
 #include "s3/fault.h"
 #include "s3/handlers.h"
 #include "s3/meta.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
-#include <objctl/clock.h>
+#include <objctl/history.h>
 
 #include <inttypes.h>
 #include <string.h>
@@ -45,8 +46,29 @@ static bool changes_nothing(const struct s3_call *call)
 {
 	return strcmp(call->source.bucket_name, call->target.bucket_name) == 0 &&
 	       strcmp(call->source.key, call->target.key) == 0 && !s3_header(call, "x-amz-acl") &&
+	       !call->source.version.id && !call->target.version.name &&
 	       !s3_header(call, "x-amz-storage-class") &&
 	       !s3_header(call, "x-amz-checksum-algorithm");
+}
+
+static int choose_tags(const struct s3_call *call, bool replace, struct meta *meta,
+		       struct error *err)
+{
+	const struct pairs *own = &object_info(call->source.object)->meta.tags;
+	struct access_request request = s3_request(call, &call->source, ACTION_GET_OBJECT_TAGGING);
+
+	if (replace)
+		return s3_read_tags(call, meta, err);
+	if (own->count > 0 && access_check(&call->caller, &request, err) < 0)
+		return -1;
+	return tag_change_apply(&(struct tag_change){.set = own, .replace = true}, &meta->tags,
+				err);
+}
+
+static void add_source_version(struct s3_call *call)
+{
+	s3_add_version(call, "x-amz-copy-source-version-id", &call->source,
+		       &object_info(call->source.object)->version);
 }
 
 /* A copy is public only if asked to be, or by its bucket when the source was not marked private. */
@@ -58,11 +80,12 @@ static int choose_meta(const struct s3_call *call, struct meta *meta, struct err
 	if (read_directive(call, "x-amz-metadata-directive", &replace, err) < 0 ||
 	    read_directive(call, "x-amz-tagging-directive", &replace_tags, err) < 0)
 		return -1;
-	if (!replace && changes_nothing(call))
+	if (!replace && !replace_tags && changes_nothing(call))
 		return s3_fail(
 			err, S3_INVALID_REQUEST,
 			"copying an object to itself needs x-amz-metadata-directive: REPLACE");
-	if ((replace ? s3_read_meta(call, meta, err) : meta_copy(meta, source, err)) < 0)
+	if ((replace ? s3_read_meta(call, meta, err) : meta_copy(meta, source, err)) < 0 ||
+	    choose_tags(call, replace_tags, meta, err) < 0 || s3_read_lock(call, meta, err) < 0)
 		return -1;
 	meta->access = source->access == ACCESS_PRIVATE ? ACCESS_PRIVATE : ACCESS_INHERIT;
 	return s3_label(call, meta, err);
@@ -79,6 +102,7 @@ int s3_copy_object(struct s3_call *call, struct error *err)
 		.key = call->target.key,
 		.meta = &meta,
 		.only_if = *http_conditions_read(&conditions, call->request, ""),
+		.version_name = call->target.version.name,
 	};
 	struct buffer *out;
 
@@ -86,6 +110,8 @@ int s3_copy_object(struct s3_call *call, struct error *err)
 	    (algorithm && checksum_parse_algorithm(algorithm, &copy.checksum, err) < 0) ||
 	    object_copy(call->target.bucket, &copy, &result, err) < 0)
 		return -1;
+	add_source_version(call);
+	s3_add_lifetime(call, &result);
 	out = xml_begin(call->response, "CopyObjectResult");
 	xml_time(out, "LastModified", result.modified);
 	xml_etag(out, result.content.etag);
@@ -135,6 +161,7 @@ int s3_upload_part_copy(struct s3_call *call, struct error *err)
 			  object_read(call->source.object, range.offset, range.length), NULL, &part,
 			  err) < 0)
 		return -1;
+	add_source_version(call);
 	out = xml_begin(call->response, "CopyPartResult");
 	xml_time(out, "LastModified", part.modified);
 	xml_etag(out, part.etag);

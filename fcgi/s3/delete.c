@@ -2,9 +2,11 @@
 #include "s3/fault.h"
 #include "s3/handlers.h"
 #include "s3/payload.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
 #include <objctl/txn.h>
+#include <objctl/version.h>
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,7 +21,7 @@ struct delete_terms {
 
 /* What is already gone counts as deleted, whatever it was to be like. */
 static int delete_if(struct bucket *bucket, struct delete_request request,
-		     const struct delete_terms *terms, struct error *err)
+		     const struct delete_terms *terms, struct version *out, struct error *err)
 {
 	int64_t modified_at;
 	uint64_t size;
@@ -29,7 +31,8 @@ static int delete_if(struct bucket *bucket, struct delete_request request,
 		return -1;
 	request.only_if.if_modified_at = terms->modified_at ? &modified_at : NULL;
 	request.only_if.if_size = terms->size ? &size : NULL;
-	if (object_delete(bucket, &request, err) < 0 && err->code != ERR_NOTHING_TO_MATCH)
+	if (object_delete_version(bucket, &request, out, err) < 0 &&
+	    err->code != ERR_NOTHING_TO_MATCH)
 		return -1;
 	return 0;
 }
@@ -40,14 +43,26 @@ int s3_delete_object(struct s3_call *call, struct error *err)
 	struct delete_request request = {
 		.key = call->target.key,
 		.only_if = *http_conditions_read(&conditions, call->request, ""),
+		.version = call->target.version,
+		.bypass_governance = s3_bypasses_governance(call, call->target.key),
 	};
 	struct delete_terms terms = {
 		.modified_at = s3_header(call, "x-amz-if-match-last-modified-time"),
 		.size = s3_header(call, "x-amz-if-match-size"),
 	};
+	struct version version = {0};
+	char id[VERSION_ID_SIZE];
 
+	if (delete_if(call->target.bucket, request, &terms, &version, err) < 0)
+		return -1;
 	call->response->status = 204;
-	return delete_if(call->target.bucket, request, &terms, err);
+	if (version.is_marker)
+		response_header(call->response, "x-amz-delete-marker", "true");
+	if (request.version.id || version.is_marker)
+		response_header(call->response, "x-amz-version-id",
+				request.version.id ? request.version.id
+						   : version_id_format(id, &version));
+	return 0;
 }
 
 /* Each object of a DeleteObjects is its elements' text, by their names. */
@@ -95,11 +110,27 @@ static int visit_delete(void *context, const char *path, char *text, struct erro
 	return pairs_set(object, path, strcmp(path, "Key") == 0 ? text : text_trim(text), err);
 }
 
-/* A condition that fails would take the whole transaction with it, so such a key goes alone. */
-static int delete_one(const struct s3_call *call, struct txn *txn, const struct pairs *object,
-		      struct error *err)
+struct deletion {
+	struct s3_call *call;
+	struct txn *txn;
+	bool has_history;
+	bool quiet;
+};
+
+static void deletion_release(struct deletion *deletion)
 {
-	const char *version = pairs_get(object, "VersionId");
+	txn_free(deletion->txn);
+}
+
+/*
+ * A key goes alone if it can fail, which would take the whole transaction with it,
+ * or if the answer must name its delete marker.
+ */
+static int delete_one(const struct deletion *deletion, const struct pairs *object,
+		      struct version *out, struct error *err)
+{
+	const struct s3_call *call = deletion->call;
+	const char *id = pairs_get(object, "VersionId");
 	struct delete_request request = {
 		.key = pairs_get(object, "Key"),
 		.only_if.if_match = pairs_get(object, "ETag"),
@@ -107,44 +138,57 @@ static int delete_one(const struct s3_call *call, struct txn *txn, const struct 
 	struct delete_terms terms = {pairs_get(object, "LastModifiedTime"),
 				     pairs_get(object, "Size")};
 
+	if (id && *id && (deletion->has_history || strcmp(id, "null") != 0))
+		request.version.id = id;
 	if (key_check(request.key, err) < 0 ||
-	    s3_allow(call, ACTION_DELETE_OBJECT, call->target.bucket_name, request.key, err) < 0 ||
-	    (version && *version && s3_check_version(version, err) < 0))
+	    s3_allow_version(call, ACTION_DELETE_OBJECT, request.key, &request.version, err) < 0)
 		return -1;
-	if (request.only_if.if_match || terms.modified_at || terms.size)
-		return delete_if(call->target.bucket, request, &terms, err);
-	return txn_delete(txn, &request, err);
+	request.bypass_governance = s3_bypasses_governance(call, request.key);
+	if (request.only_if.if_match || terms.modified_at || terms.size || request.version.id ||
+	    (deletion->has_history && !deletion->quiet))
+		return delete_if(call->target.bucket, request, &terms, out, err);
+	return txn_delete(deletion->txn, &request, err);
 }
 
-static void add_outcome(struct buffer *out, const struct pairs *object, const struct error *failure)
+static void add_outcome(struct buffer *out, const struct pairs *object,
+			const struct version *version, const struct error *failure)
 {
 	const char *element = failure ? "Error" : "Deleted";
+	char id[VERSION_ID_SIZE];
 
 	xml_open(out, element);
 	xml_text(out, "Key", pairs_get(object, "Key"));
 	xml_text(out, "VersionId", pairs_get(object, "VersionId"));
-	if (failure)
+	if (failure) {
 		s3_add_failure(out, failure);
+	} else if (version->is_marker) {
+		xml_boolean(out, "DeleteMarker", true);
+		xml_text(out, "DeleteMarkerVersionId", version_id_format(id, version));
+	}
 	xml_close(out, element);
 }
 
 static int delete_all(struct s3_call *call, const struct delete_list *list, struct error *err)
 {
 	struct buffer *out = xml_begin(call->response, "DeleteResult");
-	OWNED(txn) txn = NULL;
+	SCOPED(deletion) deletion = {.call = call, .quiet = list->quiet};
+	struct bucket_settings settings;
 
-	if (txn_new(&txn, call->target.bucket, err) < 0)
+	if (bucket_settings(call->target.bucket, &settings, err) < 0 ||
+	    txn_new(&deletion.txn, call->target.bucket, err) < 0)
 		return -1;
+	deletion.has_history = settings.versioning != VERSIONING_OFF;
 	for (size_t i = 0; i < list->count; i++) {
-		bool failed = delete_one(call, txn, &list->objects[i], err) < 0;
+		struct version version = {0};
+		bool failed = delete_one(&deletion, &list->objects[i], &version, err) < 0;
 
 		if (failed)
 			response_log_failure(call->response, err);
 		if (failed || !list->quiet)
-			add_outcome(out, &list->objects[i], failed ? err : NULL);
+			add_outcome(out, &list->objects[i], &version, failed ? err : NULL);
 	}
 	xml_close(out, "DeleteResult");
-	return txn_commit(txn, err);
+	return txn_commit(deletion.txn, err);
 }
 
 int s3_delete_objects(struct s3_call *call, struct error *err)

@@ -1,5 +1,7 @@
 #include "s3/fault.h"
 
+#include "s3/cors.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
 #include <stdio.h>
@@ -57,6 +59,17 @@ static const struct fault faults[] = {
 	[S3_NO_SUCH_BUCKET] = {"NoSuchBucket", 404, ERR_NO_BUCKET},
 	[S3_NO_SUCH_KEY] = {"NoSuchKey", 404, ERR_NO_OBJECT},
 	[S3_NO_SUCH_UPLOAD] = {"NoSuchUpload", 404, ERR_NO_UPLOAD},
+	[S3_ACCESS_FORBIDDEN] = {"AccessForbidden", 403, ERR_FORBIDDEN},
+	[S3_BAD_REQUEST] = {"BadRequest", 400, ERR_INVALID},
+	[S3_INVALID_BUCKET_STATE] = {"InvalidBucketState", 409, ERR_INVALID},
+	[S3_INVALID_RETENTION_PERIOD] = {"InvalidRetentionPeriod", 400, ERR_INVALID},
+	[S3_INVALID_TAG] = {"InvalidTag", 400, ERR_INVALID},
+	[S3_NO_BUCKET_LOCK] = {"ObjectLockConfigurationNotFoundError", 404, ERR_NO_RULES},
+	[S3_NO_OBJECT_LOCK] = {"NoSuchObjectLockConfiguration", 404, ERR_NO_RULES},
+	[S3_NO_SUCH_CORS] = {"NoSuchCORSConfiguration", 404, ERR_NO_RULES},
+	[S3_NO_SUCH_LIFECYCLE] = {"NoSuchLifecycleConfiguration", 404, ERR_NO_RULES},
+	[S3_NO_SUCH_TAG_SET] = {"NoSuchTagSet", 404, ERR_NO_RULES},
+	[S3_NO_SUCH_VERSION] = {"NoSuchVersion", 404, ERR_NO_VERSION},
 	[S3_NOT_IMPLEMENTED] = {"NotImplemented", 501, ERR_NOT_IMPLEMENTED},
 	[S3_PRECONDITION_FAILED] = {"PreconditionFailed", 412, ERR_ETAG_MISMATCH},
 	[S3_QUOTA_EXCEEDED] = {"QuotaExceeded", 403, ERR_QUOTA},
@@ -82,6 +95,7 @@ static const enum s3_fault usual_faults[] = {
 	[ERR_INVALID_KEY] = S3_INVALID_ARGUMENT,
 	[ERR_INVALID_PART] = S3_INVALID_PART,
 	[ERR_KEY_TOO_LONG] = S3_KEY_TOO_LONG,
+	[ERR_LOCKED] = S3_ACCESS_DENIED,
 	[ERR_METADATA_TOO_LARGE] = S3_METADATA_TOO_LARGE,
 	[ERR_NOTHING_TO_MATCH] = S3_NO_SUCH_KEY,
 	[ERR_NOT_IMPLEMENTED] = S3_NOT_IMPLEMENTED,
@@ -90,6 +104,7 @@ static const enum s3_fault usual_faults[] = {
 	[ERR_NO_SPACE] = S3_INSUFFICIENT_STORAGE,
 	[ERR_NO_UPLOAD] = S3_NO_SUCH_UPLOAD,
 	[ERR_NO_POLICY] = S3_NO_SUCH_POLICY,
+	[ERR_NO_VERSION] = S3_NO_SUCH_VERSION,
 	[ERR_NO_USER] = S3_INVALID_ARGUMENT,
 	[ERR_OBJECT_EXISTS] = S3_PRECONDITION_FAILED,
 	[ERR_PART_ORDER] = S3_INVALID_PART_ORDER,
@@ -165,6 +180,8 @@ void s3_answer_failure(struct s3_call *call, const struct error *failure)
 		response_header(response, "x-amz-request-id", call->request->id);
 		if (failure->code == ERR_WRONG_POSITION)
 			response_header_number(response, "x-amz-object-size", failure->size);
+		s3_add_marker(call, failure);
+		s3_add_cors(call);
 		xml_declare(response);
 	}
 	add_document(call, failure);

@@ -11,12 +11,11 @@ typedef int s3_handler(struct s3_call *call, struct error *err);
 /* service.c */
 s3_handler s3_list_buckets;
 /* bucket.c */
-s3_handler s3_create_bucket, s3_delete_bucket, s3_head_bucket, s3_get_bucket_location,
-	s3_get_bucket_versioning;
+s3_handler s3_create_bucket, s3_delete_bucket, s3_head_bucket, s3_get_bucket_location;
 /* list.c */
 s3_handler s3_list_objects, s3_list_objects_v2, s3_list_object_versions;
 /* read.c */
-s3_handler s3_get_object, s3_get_object_attributes, s3_get_object_tagging;
+s3_handler s3_get_object, s3_get_object_attributes;
 /* write.c */
 s3_handler s3_put_object, s3_append_at_offset, s3_append_pending, s3_finish_append;
 /* copy.c */
@@ -27,6 +26,17 @@ s3_handler s3_delete_object, s3_delete_objects;
 s3_handler s3_create_upload, s3_upload_part, s3_abort_upload, s3_list_parts, s3_list_uploads;
 /* complete.c */
 s3_handler s3_complete_upload;
+/* version.c */
+s3_handler s3_get_bucket_versioning, s3_put_bucket_versioning;
+/* tagging.c */
+s3_handler s3_get_object_tagging, s3_put_object_tagging, s3_delete_object_tagging,
+	s3_get_bucket_tagging, s3_put_bucket_tagging, s3_delete_bucket_tagging;
+/* lock.c */
+s3_handler s3_get_bucket_lock, s3_put_bucket_lock, s3_get_object_retention, s3_put_object_retention,
+	s3_get_object_legal_hold, s3_put_object_legal_hold;
+/* ruleset.c */
+s3_handler s3_get_bucket_cors, s3_put_bucket_cors, s3_delete_bucket_cors, s3_get_bucket_lifecycle,
+	s3_put_bucket_lifecycle, s3_delete_bucket_lifecycle;
 /* acl.c */
 s3_handler s3_get_bucket_acl, s3_put_bucket_acl, s3_get_object_acl, s3_put_object_acl;
 /* controls.c */

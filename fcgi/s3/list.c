@@ -4,7 +4,7 @@
 #include "s3/page.h"
 #include "s3/xml_write.h"
 
-#include <objctl/list.h>
+#include <objctl/version.h>
 
 #include <string.h>
 
@@ -13,6 +13,8 @@ struct listing {
 	bool with_owner;
 	const char *bucket_owner;
 	bool as_versions;
+	const char *after_id;
+	char last_id[VERSION_ID_SIZE]; /* empty after a common prefix */
 };
 
 static void listing_release(struct listing *listing)
@@ -20,28 +22,44 @@ static void listing_release(struct listing *listing)
 	page_release(&listing->page);
 }
 
-static int add_entry(void *context, const struct list_entry *entry, struct error *err)
+static void add_content(struct buffer *out, const struct list_entry *entry)
 {
-	struct listing *listing = context;
-	const char *element = listing->as_versions ? "Version" : "Contents";
-	struct buffer *out;
-
-	if (entry->is_prefix) {
-		page_add_prefix(&listing->page, entry->key);
-		return 0;
-	}
-	out = page_begin_entry(&listing->page, element, entry->key);
-	if (listing->as_versions)
-		buffer_add_text(out, "<VersionId>null</VersionId><IsLatest>true</IsLatest>");
-	xml_time(out, "LastModified", entry->modified);
 	xml_etag(out, entry->etag);
 	checksum_add_kind_xml(out, entry->checksum, entry->composite);
 	xml_number(out, "Size", entry->size);
+	buffer_add_text(out, "<StorageClass>STANDARD</StorageClass>");
+}
+
+static int add_version(void *context, const struct version_entry *version, struct error *err)
+{
+	struct listing *listing = context;
+	const struct list_entry *entry = &version->entry;
+	const char *element = entry->version.is_marker ? "DeleteMarker" : "Version";
+	struct buffer *out;
+
+	if (entry->is_prefix) {
+		*listing->last_id = '\0';
+		page_add_prefix(&listing->page, entry->key);
+		return 0;
+	}
+	element = listing->as_versions ? element : "Contents";
+	out = page_begin_entry(&listing->page, element, entry->key);
+	if (listing->as_versions) {
+		xml_text(out, "VersionId", version_id_format(listing->last_id, &entry->version));
+		xml_boolean(out, "IsLatest", version->is_latest);
+	}
+	xml_time(out, "LastModified", entry->modified);
+	if (!entry->version.is_marker)
+		add_content(out, entry);
 	if (listing->with_owner)
 		xml_user(out, "Owner", entry->owner ? entry->owner : listing->bucket_owner);
-	buffer_add_text(out, "<StorageClass>STANDARD</StorageClass>");
 	xml_close(out, element);
 	return buffer_check(out, err);
+}
+
+static int add_entry(void *context, const struct list_entry *entry, struct error *err)
+{
+	return add_version(context, &(struct version_entry){.entry = *entry}, err);
 }
 
 static int list(const struct s3_call *call, struct listing *listing, const char *after,
@@ -58,6 +76,11 @@ static int list(const struct s3_call *call, struct listing *listing, const char 
 	query.prefix = page->prefix;
 	query.delimiter = page->delimiter;
 	query.limit = page->limit;
+	if (listing->as_versions)
+		return object_list_versions(
+			call->target.bucket,
+			&(struct version_query){query, listing->after_id, false}, add_version,
+			listing, &page->truncated, err);
 	return object_list(call->target.bucket, &query, add_entry, listing, &page->truncated, err);
 }
 
@@ -137,7 +160,6 @@ int s3_list_objects_v2(struct s3_call *call, struct error *err)
 	return finish(page, out, "ListBucketResult", err);
 }
 
-/* Every object has one version, and its id is "null". */
 int s3_list_object_versions(struct s3_call *call, struct error *err)
 {
 	SCOPED(listing) listing = {.with_owner = true, .as_versions = true};
@@ -146,14 +168,16 @@ int s3_list_object_versions(struct s3_call *call, struct error *err)
 	const char *version = s3_query(call, "version-id-marker");
 	struct buffer *out = begin(call, "ListVersionsResult");
 
-	if ((version && *version && s3_check_version(version, err) < 0) ||
-	    list(call, &listing, marker, err) < 0)
+	listing.after_id = version && *version ? version : NULL;
+	if (listing.after_id && (!marker || !*marker))
+		return s3_fail(err, S3_INVALID_ARGUMENT, "version-id-marker needs key-marker");
+	if (list(call, &listing, marker, err) < 0)
 		return -1;
 	page_add_marker(page, out, "KeyMarker", marker ? marker : "");
 	xml_text(out, "VersionIdMarker", version ? version : "");
 	if (page->truncated) {
 		page_add_marker(page, out, "NextKeyMarker", page->last);
-		xml_text(out, "NextVersionIdMarker", "null");
+		xml_text(out, "NextVersionIdMarker", listing.last_id);
 	}
 	return finish(page, out, "ListVersionsResult", err);
 }

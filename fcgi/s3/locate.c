@@ -123,9 +123,8 @@ int s3_locate_copy_source(struct s3_call *call, struct error *err)
 	*slash = '\0';
 	source->bucket_name = source->text.data;
 	source->key = slash + 1;
-	if (bucket_name_check(source->bucket_name, err) < 0 || key_check(source->key, err) < 0)
-		return -1;
-	return s3_check_version(version ? version + strlen("?versionId=") : NULL, err);
+	source->version.id = version ? version + strlen("?versionId=") : NULL;
+	return bucket_name_check(source->bucket_name, err) < 0 ? -1 : key_check(source->key, err);
 }
 
 int s3_locate_rename_source(struct s3_call *call, struct error *err)

@@ -1,7 +1,10 @@
 #include "s3/meta.h"
 
+#include "http/labels.h"
 #include "http/object.h"
 #include "s3/fault.h"
+
+#include <objctl/history.h>
 
 #include <string.h>
 #include <strings.h>
@@ -30,9 +33,27 @@ static int drop_framing(struct pairs *headers, struct error *err)
 	return 0;
 }
 
+int s3_read_tags(const struct s3_call *call, struct meta *meta, struct error *err)
+{
+	if (http_collect_tags(call->request, &meta->tags, err) < 0)
+		return s3_refine(err, ERR_INVALID, S3_INVALID_TAG);
+	return 0;
+}
+
+int s3_read_lock(const struct s3_call *call, struct meta *meta, struct error *err)
+{
+	if (http_collect_lock(call->request, &meta->lock, err) < 0)
+		return -1;
+	if ((meta->lock.mode != RETENTION_NONE || meta->lock.legal_hold) &&
+	    bucket_check_lockable(call->target.bucket, err) < 0)
+		return s3_refine(err, ERR_INVALID, S3_INVALID_REQUEST);
+	return 0;
+}
+
 int s3_read_meta(const struct s3_call *call, struct meta *meta, struct error *err)
 {
-	if (http_collect_meta(call->request, call->spellings.data, meta, err) < 0)
+	if (http_collect_meta(call->request, call->spellings.data, meta, err) < 0 ||
+	    s3_read_tags(call, meta, err) < 0 || s3_read_lock(call, meta, err) < 0)
 		return -1;
 	return drop_framing(&meta->headers, err);
 }

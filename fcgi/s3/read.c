@@ -1,7 +1,9 @@
+#include "http/labels.h"
 #include "http/object.h"
 #include "s3/checksum.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
 #include <objctl/clock.h>
@@ -100,6 +102,31 @@ static void add_checksum(struct s3_call *call, const struct object_info *info,
 	}
 }
 
+static bool may_see(const struct s3_call *call, enum action action)
+{
+	struct access_request request = s3_request(call, &call->target, action);
+	struct error refusal;
+
+	request.object = &object_info(call->target.object)->meta;
+	return access_check(&call->caller, &request, &refusal) == 0;
+}
+
+static void add_labels(struct s3_call *call, const struct meta *meta)
+{
+	struct response *response = call->response;
+	char until[TIME_TEXT_SIZE];
+
+	if (meta->tags.count > 0 && may_see(call, ACTION_GET_OBJECT_TAGGING))
+		response_header_number(response, "x-amz-tagging-count", meta->tags.count);
+	if (meta->lock.legal_hold && may_see(call, ACTION_GET_OBJECT_LEGAL_HOLD))
+		response_header(response, "x-amz-object-lock-legal-hold", "ON");
+	if (meta->lock.mode == RETENTION_NONE || !may_see(call, ACTION_GET_OBJECT_RETENTION))
+		return;
+	response_header(response, "x-amz-object-lock-mode", http_retention_mode(meta->lock.mode));
+	response_header(response, "x-amz-object-lock-retain-until-date",
+			time_format_seconds(until, TIME_RFC3339, meta->lock.until));
+}
+
 int s3_get_object(struct s3_call *call, struct error *err)
 {
 	const struct object_info *info = object_info(call->target.object);
@@ -117,6 +144,10 @@ int s3_get_object(struct s3_call *call, struct error *err)
 	if (part.count > 0)
 		response_header_number(call->response, "x-amz-mp-parts-count", part.count);
 	add_checksum(call, info, &part);
+	add_labels(call, &info->meta);
+	s3_add_lifetime(call, info);
+	if (call->target.version.name)
+		response_header(call->response, "Vary", VERSION_NAME_HEADER);
 	if (info->epoch > 0 || call->request->method == HTTP_HEAD)
 		http_add_append_state(call->response, info);
 	return http_send_object(call->request, call->response, call->target.object, &options, err);
@@ -227,13 +258,6 @@ int s3_get_object_attributes(struct s3_call *call, struct error *err)
 		call->response->status = 304;
 	response_header(call->response, "Last-Modified",
 			time_format(modified, TIME_HTTP, info->modified));
+	s3_add_version(call, "x-amz-version-id", &call->target, &info->version);
 	return add_attributes(call, info, err);
-}
-
-/* No object has tags: a write that brings some is refused. */
-int s3_get_object_tagging(struct s3_call *call, struct error *err)
-{
-	(void)err;
-	buffer_add_text(xml_begin(call->response, "Tagging"), "<TagSet></TagSet></Tagging>");
-	return 0;
 }

@@ -10,9 +10,13 @@
 #define GRANTING                                                                         \
 	"x-amz-grant-read x-amz-grant-write x-amz-grant-read-acp x-amz-grant-write-acp " \
 	"x-amz-grant-full-control"
-#define READING                                                                     \
-	"versionId partNumber response-cache-control response-content-disposition " \
-	"response-content-encoding response-content-language response-content-type response-expires"
+#define VERSION "versionId x-object-version"
+#define LABELS                                                                      \
+	"x-amz-tagging x-amz-object-lock-mode x-amz-object-lock-retain-until-date " \
+	"x-amz-object-lock-legal-hold"
+#define READING                                                                    \
+	VERSION " partNumber response-cache-control response-content-disposition " \
+		"response-content-encoding response-content-language response-content-type response-expires"
 
 /* The first that matches is taken. */
 /* clang-format off */
@@ -57,6 +61,42 @@ static const struct route routes[] = {
 	 .needs = ACTION_GET_BUCKET_LOCATION, .opens = OPENS_BUCKET, .handle = s3_get_bucket_location},
 	{"GetBucketVersioning", HTTP_GET, ON_BUCKET, .query = "versioning",
 	 .needs = ACTION_GET_BUCKET_VERSIONING, .opens = OPENS_BUCKET, .handle = s3_get_bucket_versioning},
+	{"PutBucketVersioning", HTTP_PUT, ON_BUCKET, .query = "versioning",
+	 .needs = ACTION_PUT_BUCKET_VERSIONING, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_versioning},
+	{"GetBucketTagging", HTTP_GET, ON_BUCKET, .query = "tagging",
+	 .needs = ACTION_GET_BUCKET_TAGGING, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_tagging},
+	{"PutBucketTagging", HTTP_PUT, ON_BUCKET, .query = "tagging",
+	 .needs = ACTION_PUT_BUCKET_TAGGING, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_tagging},
+	{"DeleteBucketTagging", HTTP_DELETE, ON_BUCKET, .query = "tagging",
+	 .needs = ACTION_PUT_BUCKET_TAGGING, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_bucket_tagging},
+	{"GetBucketCors", HTTP_GET, ON_BUCKET, .query = "cors",
+	 .needs = ACTION_GET_BUCKET_CORS, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_cors},
+	{"PutBucketCors", HTTP_PUT, ON_BUCKET, .query = "cors",
+	 .needs = ACTION_PUT_BUCKET_CORS, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_cors},
+	{"DeleteBucketCors", HTTP_DELETE, ON_BUCKET, .query = "cors",
+	 .needs = ACTION_PUT_BUCKET_CORS, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_bucket_cors},
+	{"GetBucketLifecycleConfiguration", HTTP_GET, ON_BUCKET, .query = "lifecycle",
+	 .needs = ACTION_GET_BUCKET_LIFECYCLE, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_lifecycle},
+	{"PutBucketLifecycleConfiguration", HTTP_PUT, ON_BUCKET, .query = "lifecycle",
+	 .needs = ACTION_PUT_BUCKET_LIFECYCLE, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_lifecycle},
+	{"DeleteBucketLifecycle", HTTP_DELETE, ON_BUCKET, .query = "lifecycle",
+	 .needs = ACTION_PUT_BUCKET_LIFECYCLE, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_delete_bucket_lifecycle},
+	{"GetObjectLockConfiguration", HTTP_GET, ON_BUCKET, .query = "object-lock",
+	 .needs = ACTION_GET_BUCKET_OBJECT_LOCK, .opens = OPENS_BUCKET,
+	 .handle = s3_get_bucket_lock},
+	{"PutObjectLockConfiguration", HTTP_PUT, ON_BUCKET, .query = "object-lock",
+	 .needs = ACTION_PUT_BUCKET_OBJECT_LOCK, .opens = OPENS_BUCKET_TO_WRITE,
+	 .handle = s3_put_bucket_lock},
 	{"ListMultipartUploads", HTTP_GET, ON_BUCKET, .query = "uploads",
 	 .takes = LISTING "max-uploads key-marker upload-id-marker",
 	 .needs = ACTION_LIST_UPLOADS, .opens = OPENS_BUCKET, .handle = s3_list_uploads},
@@ -82,14 +122,39 @@ static const struct route routes[] = {
 	 .needs = ACTION_DELETE_BUCKET, .handle = s3_delete_bucket},
 
 	{"GetObjectAcl", HTTP_GET, ON_OBJECT, .query = "acl",
-	 .takes = "versionId",
+	 .takes = VERSION,
 	 .needs = ACTION_GET_OBJECT_ACL, .opens = OPENS_OBJECT, .handle = s3_get_object_acl},
 	{"GetObjectAttributes", HTTP_GET, ON_OBJECT, .query = "attributes",
-	 .takes = "versionId",
+	 .takes = VERSION,
 	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object_attributes},
 	{"GetObjectTagging", HTTP_GET, ON_OBJECT, .query = "tagging",
-	 .takes = "versionId",
-	 .needs = ACTION_GET_OBJECT_TAGGING, .opens = OPENS_OBJECT, .handle = s3_get_object_tagging},
+	 .takes = VERSION,
+	 .needs = ACTION_GET_OBJECT_TAGGING, .opens = OPENS_OBJECT,
+	 .handle = s3_get_object_tagging},
+	{"PutObjectTagging", HTTP_PUT, ON_OBJECT, .query = "tagging",
+	 .takes = VERSION,
+	 .needs = ACTION_PUT_OBJECT_TAGGING, .opens = OPENS_BUCKET,
+	 .handle = s3_put_object_tagging},
+	{"GetObjectRetention", HTTP_GET, ON_OBJECT, .query = "retention",
+	 .takes = VERSION,
+	 .needs = ACTION_GET_OBJECT_RETENTION, .opens = OPENS_OBJECT,
+	 .handle = s3_get_object_retention},
+	{"PutObjectRetention", HTTP_PUT, ON_OBJECT, .query = "retention",
+	 .takes = VERSION,
+	 .needs = ACTION_PUT_OBJECT_RETENTION, .opens = OPENS_BUCKET,
+	 .handle = s3_put_object_retention},
+	{"GetObjectLegalHold", HTTP_GET, ON_OBJECT, .query = "legal-hold",
+	 .takes = VERSION,
+	 .needs = ACTION_GET_OBJECT_LEGAL_HOLD, .opens = OPENS_OBJECT,
+	 .handle = s3_get_object_legal_hold},
+	{"PutObjectLegalHold", HTTP_PUT, ON_OBJECT, .query = "legal-hold",
+	 .takes = VERSION,
+	 .needs = ACTION_PUT_OBJECT_LEGAL_HOLD, .opens = OPENS_BUCKET,
+	 .handle = s3_put_object_legal_hold},
+	{"DeleteObjectTagging", HTTP_DELETE, ON_OBJECT, .query = "tagging",
+	 .takes = VERSION,
+	 .needs = ACTION_DELETE_OBJECT_TAGGING, .opens = OPENS_BUCKET,
+	 .handle = s3_delete_object_tagging},
 	{"ListParts", HTTP_GET, ON_OBJECT, .query = "uploadId",
 	 .takes = "max-parts part-number-marker encoding-type",
 	 .needs = ACTION_LIST_PARTS, .opens = OPENS_BUCKET, .handle = s3_list_parts},
@@ -100,7 +165,7 @@ static const struct route routes[] = {
 	 .takes = READING, .ignores_labels = true,
 	 .needs = ACTION_GET_OBJECT, .opens = OPENS_OBJECT, .handle = s3_get_object},
 	{"PutObjectAcl", HTTP_PUT, ON_OBJECT, .query = "acl",
-	 .takes = "versionId", .takes_acl = true,
+	 .takes = VERSION, .takes_acl = true,
 	 .needs = ACTION_PUT_OBJECT_ACL, .opens = OPENS_BUCKET, .handle = s3_put_object_acl},
 	{"RenameObject", HTTP_PUT, ON_OBJECT, .query = "renameObject",
 	 .takes = "x-amz-rename-source", .source = SOURCE_RENAMED,
@@ -112,27 +177,29 @@ static const struct route routes[] = {
 	 .takes = "partNumber",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_upload_part},
 	{"CopyObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-copy-source",
-	 .source = SOURCE_COPIED, .takes_acl = true,
+	 .takes = LABELS " x-object-version", .source = SOURCE_COPIED, .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_copy_object},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-append-action",
 	 .takes = "x-amz-object-append",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_finish_append},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-object-append",
-	 .takes = "x-amz-append-position", .takes_acl = true,
+	 .takes = LABELS " x-amz-append-position", .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_pending},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-write-offset-bytes",
-	 .takes_acl = true,
+	 .takes = LABELS, .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_at_offset},
-	{"PutObject", HTTP_PUT, ON_OBJECT, .takes_acl = true,
+	{"PutObject", HTTP_PUT, ON_OBJECT,
+	 .takes = LABELS " x-object-version", .takes_acl = true,
 	 .needs = ACTION_PUT_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_object},
-	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads", .takes_acl = true,
+	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads",
+	 .takes = LABELS, .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_create_upload},
 	{"CompleteMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploadId",
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_complete_upload},
 	{"AbortMultipartUpload", HTTP_DELETE, ON_OBJECT, .query = "uploadId",
 	 .needs = ACTION_ABORT_UPLOAD, .opens = OPENS_BUCKET, .handle = s3_abort_upload},
 	{"DeleteObject", HTTP_DELETE, ON_OBJECT,
-	 .takes = "versionId",
+	 .takes = VERSION,
 	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_object},
 };
 /* clang-format on */
@@ -158,11 +225,11 @@ static const struct guard {
 	{"x-amz-tagging", ""},
 	{"x-amz-website-redirect-location", NULL},
 	{"x-amz-write-offset-bytes", NULL},
+	{"x-object-version", NULL},
 };
 
 /* Subresources of Amazon's that no route has. With a value, they could pass for labels. */
-static const char foreign_subresources[] =
-	"encryption legal-hold restore retention select select-type torrent";
+static const char foreign_subresources[] = "encryption restore select select-type torrent";
 
 static bool matches(const struct route *route, const struct s3_call *call)
 {
@@ -197,6 +264,8 @@ static int check_parameter(const struct route *route, const struct field *parame
 {
 	const char *name = parameter->name;
 
+	if (strcmp(name, "x-object-version") == 0)
+		return s3_fail(err, S3_NOT_IMPLEMENTED, "%s works only as a header", name);
 	/* x-amz-* are checked as headers. The rest are what SDKs leave in URLs for themselves. */
 	if (names(route, name) || s3_is_signature_parameter(name) ||
 	    strncasecmp(name, "x-amz-", strlen("x-amz-")) == 0 || !*name ||

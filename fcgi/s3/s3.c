@@ -2,10 +2,13 @@
 #include "s3/s3.h"
 
 #include "s3/auth.h"
+#include "s3/cors.h"
 #include "s3/fault.h"
 #include "s3/routes.h"
+#include "s3/version.h"
 
 #include <objctl/controls.h>
+#include <objctl/history.h>
 
 #include <string.h>
 
@@ -71,7 +74,11 @@ static int open_object(const struct s3_call *call, struct place *place, enum act
 {
 	struct access_request request = s3_request(call, place, action);
 
-	return access_open_object(&place->object, &call->caller, &request, err);
+	if (access_open_object(&place->object, &call->caller, &request, err) < 0)
+		return -1;
+	if (version_check_body(place->object, place->bucket, place->key, err) < 0)
+		return s3_refine(err, ERR_INVALID, S3_METHOD_NOT_ALLOWED);
+	return 0;
 }
 
 static bool lists_owners(const struct route *route)
@@ -126,13 +133,14 @@ static int dispatch(struct s3_call *call, const struct request *sent, struct err
 	const struct route *route;
 
 	describe_request(call);
-	if (s3_locate_target(call, err) < 0 || s3_authenticate(call, sent, err) < 0 ||
-	    route_find(call, &route, err) < 0 ||
-	    s3_check_version(s3_query(call, "versionId"), err) < 0)
+	if (s3_locate_target(call, err) < 0)
 		return -1;
-	call->target.version.id = s3_query(call, "versionId");
-	if (locate_source(call, route, err) < 0 || open_target(call, route, err) < 0 ||
-	    open_source(call, route, err) < 0)
+	if (sent->method == HTTP_OPTIONS)
+		return s3_answer_preflight(call, err);
+	s3_add_cors(call);
+	if (s3_authenticate(call, sent, err) < 0 || route_find(call, &route, err) < 0 ||
+	    s3_locate_version(call, err) < 0 || locate_source(call, route, err) < 0 ||
+	    open_target(call, route, err) < 0 || open_source(call, route, err) < 0)
 		return -1;
 	return route->handle(call, err);
 }

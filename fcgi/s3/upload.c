@@ -7,6 +7,7 @@
 #include "s3/meta.h"
 #include "s3/page.h"
 #include "s3/payload.h"
+#include "s3/version.h"
 #include "s3/xml_write.h"
 
 #include <objctl/clock.h>
@@ -71,6 +72,7 @@ int s3_create_upload(struct s3_call *call, struct error *err)
 		response_header(response, "x-amz-checksum-type",
 				checksum_type_name(!checksum.full_object));
 	}
+	s3_add_abort_date(call, upload.created);
 	add_upload_name(xml_begin(response, "InitiateMultipartUploadResult"), call, upload.id);
 	xml_close(&response->body, "InitiateMultipartUploadResult");
 	return 0;
@@ -171,6 +173,7 @@ int s3_list_parts(struct s3_call *call, struct error *err)
 
 	if (multipart_stat(&upload, &info, err) < 0 || collect_parts(call, &upload, &page, err) < 0)
 		return -1;
+	s3_add_abort_date(call, info.created);
 	add_upload_name(out, call, info.id);
 	add_upload_facts(out, &info, call->bucket_owner);
 	xml_number(out, "PartNumberMarker", page.after);

@@ -6,6 +6,7 @@
 #include "s3/handlers.h"
 #include "s3/meta.h"
 #include "s3/payload.h"
+#include "s3/version.h"
 
 #include <objctl/append.h>
 
@@ -37,19 +38,25 @@ static int prepare(struct write *write, struct s3_call *call, struct put_request
 		.meta = &write->meta,
 		.expect = &write->payload.expect,
 		.only_if = *http_conditions_read(&write->conditions, call->request, ""),
+		.version_name = call->target.version.name,
 	};
 	return 0;
 }
 
-static void answer(struct response *response, const struct object_info *info)
+static void answer(struct s3_call *call, const struct object_info *info)
 {
+	struct response *response = call->response;
+
+	s3_add_lifetime(call, info);
 	http_add_etag(response, info->content.etag);
 	checksum_add_headers(response, &info->content.checksum);
 }
 
-static void answer_append(struct response *response, const struct object_info *info)
+static void answer_append(struct s3_call *call, const struct object_info *info)
 {
-	answer(response, info);
+	struct response *response = call->response;
+
+	answer(call, info);
 	response_header_number(response, "x-amz-object-size", info->content.size);
 	http_add_append_state(response, info);
 }
@@ -62,7 +69,7 @@ int s3_put_object(struct s3_call *call, struct error *err)
 	if (prepare(&write, call, &put, err) < 0 ||
 	    object_put(call->target.bucket, &put, &write.result, err) < 0)
 		return -1;
-	answer(call->response, &write.result);
+	answer(call, &write.result);
 	return 0;
 }
 
@@ -78,7 +85,7 @@ static int append(struct s3_call *call, const char *position_header, struct appe
 	    prepare(&write, call, &request.put, err) < 0 ||
 	    object_append(call->target.bucket, &request, &write.result, err) < 0)
 		return -1;
-	answer_append(call->response, &write.result);
+	answer_append(call, &write.result);
 	return 0;
 }
 
@@ -118,6 +125,6 @@ int s3_finish_append(struct s3_call *call, struct error *err)
 				 http_conditions_read(&conditions, call->request, ""), &result,
 				 err) < 0)
 		return -1;
-	answer_append(call->response, &result);
+	answer_append(call, &result);
 	return 0;
 }

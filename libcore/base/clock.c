@@ -2,9 +2,11 @@
 
 #include "base/ascii.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <time.h>
 
+#define LAST_SECOND ((int64_t)253402300799) /* of the year 9999 */
 #define DAY_SECONDS 86400
 /* Days are counted from 1 March of year 0, so that a leap day is the last of its year. */
 #define EPOCH_DAY 719468
@@ -89,10 +91,10 @@ static int64_t first_of_month(int year, int month)
 	       floor_divide(years, 400) + (since_march * 153 + 2) / 5 - EPOCH_DAY;
 }
 
-static struct civil civil_from_instant(int64_t instant)
+static struct civil civil_from_seconds(int64_t seconds, int millisecond)
 {
-	int64_t days = floor_divide(time_seconds(instant), DAY_SECONDS);
-	int second = floor_remainder(time_seconds(instant), DAY_SECONDS);
+	int64_t days = floor_divide(seconds, DAY_SECONDS);
+	int second = floor_remainder(seconds, DAY_SECONDS);
 	int year = (int)((days + EPOCH_DAY) * 400 / CYCLE_DAYS) + 1;
 
 	while (first_of_month(year, 1) > days)
@@ -109,7 +111,7 @@ static struct civil civil_from_instant(int64_t instant)
 		[HOUR] = second / 3600,
 		[MINUTE] = second / 60 % 60,
 		[SECOND] = second % 60,
-		[MILLISECOND] = floor_remainder(instant, NANOSECONDS) / 1000000,
+		[MILLISECOND] = millisecond,
 		[WEEKDAY] = floor_remainder(days + 4, 7),
 	}};
 }
@@ -161,9 +163,8 @@ static char *put_field(char *out, char code, const struct civil *civil)
 	}
 }
 
-char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t instant)
+static char *format_civil(char out[TIME_TEXT_SIZE], enum time_style style, struct civil civil)
 {
-	struct civil civil = civil_from_instant(instant);
 	char *end = out;
 
 	for (const char *layout = layouts[style][0]; *layout; layout++) {
@@ -174,6 +175,19 @@ char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t insta
 	}
 	*end = '\0';
 	return out;
+}
+
+char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t instant)
+{
+	return format_civil(out, style,
+			    civil_from_seconds(time_seconds(instant),
+					       floor_remainder(instant, NANOSECONDS) / 1000000));
+}
+
+char *time_format_seconds(char out[TIME_TEXT_SIZE], enum time_style style, int64_t seconds)
+{
+	return format_civil(out, style,
+			    civil_from_seconds(seconds < LAST_SECOND ? seconds : LAST_SECOND, 0));
 }
 
 /* Each take_ function returns the text after what it took, or NULL. */
@@ -268,4 +282,13 @@ bool time_parse(const char *text, enum time_style style, int64_t *seconds)
 		if (parse_layout(text, *layout, seconds))
 			return true;
 	return false;
+}
+
+bool time_parse_date(const char *text, int64_t *seconds)
+{
+	char midnight[TIME_TEXT_SIZE];
+
+	(void)snprintf(midnight, sizeof(midnight), "%.11sT00:00:00Z", text);
+	return time_parse(text, TIME_RFC3339, seconds) ||
+	       time_parse(midnight, TIME_RFC3339, seconds);
 }

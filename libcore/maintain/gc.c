@@ -1,4 +1,5 @@
 #include "maintain/compact.h"
+#include "maintain/lifecycle.h"
 #include "object/upload.h"
 #include "store/buckets.h"
 #include "store/checkpoint.h"
@@ -170,6 +171,7 @@ int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc
 		return 0;
 	if ((!options->dry_run && bucket_admit_write(bucket, err) < 0) ||
 	    bucket_check_writable(bucket, err) < 0 ||
+	    lifecycle_run(bucket, options, report, err) < 0 ||
 	    upload_each(bucket, sweep_upload, &sweep, err) < 0 || sweep_staging(&sweep, err) < 0)
 		return -1;
 	if (sweep_private(&sweep, bucket->dir) < 0)

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <jansson.h>
 #include <objctl/batch.h>
+#include <objctl/ruleset.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -84,9 +85,11 @@ static int read_meta(const struct line *line, struct meta *meta, struct error *e
 {
 	const char *type = NULL;
 	const char *access = NULL;
+	json_t *tags = json_object_get(line->json, "tags");
 
 	if (optional_text(line, "content_type", &type, err) < 0 ||
 	    optional_text(line, "access", &access, err) < 0 ||
+	    (tags && !json_is_null(tags) && tags_from_object(tags, &meta->tags, err) < 0) ||
 	    read_user_metadata(json_object_get(line->json, "metadata"), &meta->user, err) < 0)
 		return -1;
 	if (access && !access_level_parse(access, &meta->access))
@@ -135,7 +138,9 @@ static int add_put(struct line *line, struct error *err)
 	const char *file = NULL;
 
 	if (read_meta(line, &meta, err) < 0 || find_body(line, &file, err) < 0 ||
-	    admit(line, (struct batch_member){.meta = &meta}, err) < 0)
+	    optional_text(line, "version_name", &put.version_name, err) < 0 ||
+	    admit(line, (struct batch_member){.meta = &meta, .version.name = put.version_name},
+		  err) < 0)
 		return -1;
 	SCOPED_FD fd = file ? line->options->open_file(line->options->context, file, err) : -1;
 
@@ -149,12 +154,13 @@ static int add_put(struct line *line, struct error *err)
 
 static int add_delete(struct line *line, struct error *err)
 {
-	if (admit(line, (struct batch_member){0}, err) < 0)
-		return -1;
+	struct delete_request request = {.key = line->key, .only_if = line->only_if};
+
 	line->counts->deletes++;
-	return txn_delete(line->txn,
-			  &(struct delete_request){.key = line->key, .only_if = line->only_if},
-			  err);
+	if (optional_text(line, "version_name", &request.version.name, err) < 0 ||
+	    admit(line, (struct batch_member){.version = request.version}, err) < 0)
+		return -1;
+	return txn_delete(line->txn, &request, err);
 }
 
 static int add_move(struct line *line, struct error *err)
@@ -177,12 +183,13 @@ static int add_move(struct line *line, struct error *err)
 static const struct verb {
 	const char *name;
 	int (*add)(struct line *line, struct error *err);
-	const char *members[11];
+	const char *members[13];
 } verbs[] = {
 	{"put",
 	 add_put,
-	 {COMMON_MEMBERS, "data", "base64", "file", "content_type", "access", "metadata"}},
-	{"delete", add_delete, {COMMON_MEMBERS}},
+	 {COMMON_MEMBERS, "data", "base64", "file", "content_type", "access", "metadata", "tags",
+	  "version_name"}},
+	{"delete", add_delete, {COMMON_MEMBERS, "version_name"}},
 	{"move", add_move, {COMMON_MEMBERS, "to"}},
 };
 

@@ -41,11 +41,9 @@ int lock_check(const struct plan *plan, const char *key, const struct object_inf
 	if (lock->legal_hold)
 		return error_set(err, ERR_LOCKED, "%s/%s is under a legal hold", plan->bucket->name,
 				 SHOWN(key));
-	int64_t seconds = (int64_t)smaller((uint64_t)lock->until, INT64_MAX / NANOSECONDS);
-
 	return error_set(err, ERR_LOCKED, "%s/%s is under %s retention until %s",
 			 plan->bucket->name, SHOWN(key), retention_mode_name(lock->mode),
-			 time_format(until, TIME_RFC3339, seconds * NANOSECONDS));
+			 time_format_seconds(until, TIME_RFC3339, lock->until));
 }
 
 int lock_check_allowed(const struct plan *plan, const struct object_lock *lock, struct error *err)

@@ -23,6 +23,7 @@ struct listing {
 	bool is_first;
 	bool skipping; /* until the version that the query starts after */
 	uint64_t after_order;
+	const char *after_name; /* set if that version is a named one */
 };
 
 static void listing_release(struct listing *it)
@@ -71,7 +72,8 @@ static int emit_row(void *context, const struct row *row, struct error *err)
 	entry.is_latest =
 		!key_is_slot(row->entry.key) || (it->is_first && row->entry.version.is_marker);
 	it->is_first = false;
-	if (entry.name && !it->query->named)
+	if ((entry.name && !it->query->named) ||
+	    (it->after_name && (!entry.name || strcmp(entry.name, it->after_name) <= 0)))
 		return 0;
 	/* The version that the last page ended with may be gone, but its id tells its age. */
 	if (it->skipping && version_has_id(&row->entry.version, it->query->after_id) && !entry.name)
@@ -136,6 +138,17 @@ static int note_null(void *context, const struct row *row, struct error *err)
 	return 0;
 }
 
+static int resume_named(struct listing *it, struct index *index, const char *after,
+			struct error *err)
+{
+	text_copy(it->key, sizeof(it->key), after);
+	it->after_name = it->query->after_id + 1;
+	int result = emit_key(it, index, err);
+
+	it->after_name = NULL;
+	return result;
+}
+
 /* The rest of the key that the last page ended in. */
 static int resume(struct listing *it, struct index *index, const char *after, struct error *err)
 {
@@ -144,6 +157,8 @@ static int resume(struct listing *it, struct index *index, const char *after, st
 	char slot[KEY_SIZE];
 	struct row row;
 
+	if (*ref.id == '~' && it->query->named)
+		return resume_named(it, index, after, err);
 	if (slot_of_ref(slot, after, &ref, err) < 0)
 		return -1;
 	text_copy(it->key, sizeof(it->key), after);

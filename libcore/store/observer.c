@@ -13,6 +13,7 @@ const char *finding_kind_name(enum finding_kind kind)
 		[FINDING_STAGING_REMOVED] = "staging-removed",
 		[FINDING_UPLOAD_REMOVED] = "upload-removed",
 		[FINDING_TABLET_COMPACTED] = "tablet-compacted",
+		[FINDING_EXPIRED] = "expired",
 	};
 
 	return (size_t)kind < COUNT_OF(names) ? names[kind] : "unknown";

@@ -56,6 +56,10 @@ static const struct setting table[] = {
 	  "how long a multipart upload may idle before gc removes it"},
 	 setting_parse_seconds,
 	 true},
+	{{"GC_LIFECYCLE_DAY_SECS", "86400",
+	  "how long gc takes a day of a lifecycle rule to be; shorten it only to try rules out"},
+	 setting_parse_seconds,
+	 true},
 	{{"GC_INTERVAL_SECS", "3600", "the time between the server's own runs of gc; 0 is never"},
 	 setting_parse_seconds,
 	 true},
@@ -337,6 +341,7 @@ static int fill_fields(struct settings *settings, struct error *err)
 	settings->log_format = pairs_get(values, "LOG_FORMAT");
 	settings->temp_ttl_seconds = number_of(values, "GC_TEMP_TTL_SECS");
 	settings->multipart_ttl_seconds = number_of(values, "GC_MULTIPART_TTL_SECS");
+	settings->lifecycle_day_seconds = number_of(values, "GC_LIFECYCLE_DAY_SECS");
 	settings->gc_interval_seconds = number_of(values, "GC_INTERVAL_SECS");
 	settings->drain_timeout_seconds = number_of(values, "DRAIN_TIMEOUT_SECS");
 	if (!settings->tls_cert != !settings->tls_key)

@@ -2,11 +2,13 @@
  * Transactions written as JSON Lines, one operation on each:
  *
  *   {"op":"put","key":K,"data":TEXT}  or "base64":TEXT, or "file":PATH;
- *                                     also "content_type", "access", "metadata":{...}
+ *                                     also "content_type", "access", "metadata":{...},
+ *                                     "tags":{...}
  *   {"op":"delete","key":K}
  *   {"op":"move","key":K,"to":K2}
  *
  * Each may carry "if_match" (an ETag) and "if_none_match" ("*", true or an ETag).
+ * A put or a delete may name a "version_name".
  * On a move, "if_match" is about the source and "if_none_match" the destination.
  */
 #pragma once

@@ -20,6 +20,8 @@ enum time_style {
 
 /* Returns `out`. */
 char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t instant);
+/* The same from seconds, for dates too far off to be instants. */
+char *time_format_seconds(char out[TIME_TEXT_SIZE], enum time_style style, int64_t seconds);
 
 /*
  * TIME_RFC3339 takes any fraction and offset. TIME_HTTP takes HTTP's three
@@ -27,3 +29,5 @@ char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t insta
  * every four-digit year fits.
  */
 bool time_parse(const char *text, enum time_style style, int64_t *seconds);
+/* Takes RFC 3339, or a bare date, which is its midnight in UTC. */
+bool time_parse_date(const char *text, int64_t *seconds);

@@ -50,6 +50,7 @@ enum error_code {
 	ERR_USER_EXISTS,
 	ERR_NO_POLICY,
 	ERR_ACLS_DISABLED, /* by the bucket's object ownership */
+	ERR_NO_RULES,	   /* a bucket has no CORS or lifecycle rules */
 };
 
 struct error {

@@ -13,6 +13,7 @@ enum finding_kind {
 	FINDING_STAGING_REMOVED,
 	FINDING_UPLOAD_REMOVED,
 	FINDING_TABLET_COMPACTED,
+	FINDING_EXPIRED, /* by a lifecycle rule */
 };
 
 /* "added", "changed", "removed", "skipped", "damaged", "index-rebuilt", ... */
@@ -38,13 +39,15 @@ struct gc_options {
 	bool dry_run;
 	uint64_t temp_ttl_seconds;
 	uint64_t multipart_ttl_seconds;
-	bool repack; /* also converts objects to what `pack_below` now asks for */
+	uint64_t day_seconds; /* how long a day of a lifecycle rule is; 0 is a real one */
+	bool repack;	      /* also converts objects to what `pack_below` now asks for */
 	struct observer observer;
 };
 
 struct gc_report {
 	uint64_t staging_files;
 	uint64_t uploads;
+	uint64_t expired; /* objects, versions and delete markers */
 	uint64_t tablets;
 	uint64_t packed;
 	uint64_t unpacked;
@@ -52,7 +55,10 @@ struct gc_report {
 	uint64_t bytes_freed;
 };
 
-/* Removes what dead writers and idle uploads left, and compacts tablets. Adds to `report`. */
+/*
+ * Carries out lifecycle rules, removes what dead writers and idle uploads left, and
+ * compacts tablets. Adds to `report`.
+ */
 MUST_CHECK int bucket_gc(struct bucket *bucket, const struct gc_options *options,
 			 struct gc_report *report, struct error *err);
 /* The same for what belongs to no bucket: the remains of an interrupted bucket deletion. */

@@ -17,6 +17,7 @@ struct settings {
 	const char *log_format;	   /* LOG_FORMAT: "text" or "json", or NULL to go by the terminal */
 	uint64_t temp_ttl_seconds; /* GC_TEMP_TTL_SECS */
 	uint64_t multipart_ttl_seconds; /* GC_MULTIPART_TTL_SECS */
+	uint64_t lifecycle_day_seconds; /* GC_LIFECYCLE_DAY_SECS */
 	uint64_t gc_interval_seconds;	/* GC_INTERVAL_SECS; 0 is never */
 	uint64_t drain_timeout_seconds; /* DRAIN_TIMEOUT_SECS; 0 is for ever */
 	struct pairs values;		/* every setting that has a value, by name */

@@ -46,8 +46,10 @@ MUST_CHECK int object_update(struct bucket *bucket, const struct update_request 
 
 struct version_query {
 	struct list_query keys;
-	const char *after_id; /* with it, the older versions of `keys.after` itself are included */
-	bool named;	      /* include named versions, after each key's others */
+	/* An id, or "~" and a name. With it, the rest of the versions of `keys.after` are included.
+	 */
+	const char *after_id;
+	bool named; /* include named versions, after each key's others */
 };
 
 struct version_entry {

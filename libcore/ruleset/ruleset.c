@@ -1,0 +1,73 @@
+#include <objctl/ruleset.h>
+#include <stdlib.h>
+#include <string.h>
+
+static int decode(const struct buffer *text, json_t **out, struct error *err)
+{
+	json_error_t problem;
+
+	*out = json_loadb(buffer_text(text), text->length, JSON_REJECT_DUPLICATES, &problem);
+	if (!*out)
+		return error_set(err, ERR_INVALID, "line %d: not valid JSON: %s", problem.line,
+				 problem.text);
+	return 0;
+}
+
+int ruleset_parse(struct reader *source, json_t **out, struct error *err)
+{
+	OWNED(text_reader) reader = NULL;
+	SCOPED(buffer) text = {0};
+
+	if (text_reader_new(&reader, source, err) < 0 ||
+	    reader_collect(text_reader_stream(reader), &text, BUCKET_DOCUMENT_MAX, err) < 0)
+		return -1;
+	return decode(&text, out, err);
+}
+
+static int check(const struct ruleset_kind *kind, json_t *rules, struct error *err)
+{
+	return shape_check(kind->members, rules, err) < 0 ? -1 : kind->check(rules, err);
+}
+
+/* An import or an editor may have put anything there. */
+int ruleset_load(struct bucket *bucket, const struct ruleset_kind *kind, json_t **out,
+		 struct error *err)
+{
+	SCOPED(buffer) text = {0};
+	OWNED_JSON rules = NULL;
+	int found = bucket_document(bucket, kind->name, &text, err);
+
+	if (found <= 0)
+		return found;
+	if (decode(&text, &rules, err) < 0 || check(kind, rules, err) < 0) {
+		err->code = err->code == ERR_NO_MEMORY ? ERR_NO_MEMORY : ERR_DAMAGED;
+		error_prefix(err, "the %s document of %s", kind->name, bucket_name(bucket));
+		return error_hint(err, "set it again, or remove it");
+	}
+	*out = TAKE(rules);
+	return 1;
+}
+
+static int add_text(const char *text, size_t length, void *buffer)
+{
+	buffer_add(buffer, text, length);
+	return 0;
+}
+
+int ruleset_save(struct bucket *bucket, const struct ruleset_kind *kind, json_t *rules,
+		 struct error *err)
+{
+	SCOPED(buffer) text = {0};
+
+	if (!rules)
+		return bucket_set_document(bucket, kind->name, NULL, 0, err);
+	if (check(kind, rules, err) < 0)
+		return -1;
+	text.failed |= json_dump_callback(rules, add_text, &text, JSON_COMPACT) < 0;
+	buffer_add_char(&text, '\n');
+	if (buffer_check(&text, err) < 0)
+		return -1;
+	if (text.length > BUCKET_DOCUMENT_MAX)
+		return error_set(err, ERR_TOO_LARGE, "the %s document is over 1 MiB", kind->name);
+	return bucket_set_document(bucket, kind->name, text.data, text.length, err);
+}
