@@ -7,7 +7,8 @@
 #include <string.h>
 
 /* Each takes up to about twenty descriptors. */
-#define HANDLES_KEPT 96
+#define HANDLES_KEPT_BY_SERVER 96
+#define HANDLES_KEPT 8
 #define UNUSED_MAX (60 * NANOSECONDS)
 
 static void unlist(struct store *store, struct bucket *bucket)
@@ -72,7 +73,7 @@ static struct bucket *unlist_surplus(struct store *store)
 	for (struct bucket *bucket = store->buckets; bucket; bucket = bucket->next, count++)
 		if (bucket->references == 0)
 			oldest = bucket;
-	if (count <= HANDLES_KEPT || !oldest)
+	if (count <= (store->tending ? HANDLES_KEPT_BY_SERVER : HANDLES_KEPT) || !oldest)
 		return NULL;
 	unlist(store, oldest);
 	return oldest;

@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -214,6 +215,62 @@ const char *keys(const struct list_query *query)
 	CHECK_OK(object_list(box, query ? query : &(struct list_query){0}, add_key, &text, NULL,
 			     ERR));
 	return buffer_text(&text);
+}
+
+#define GENERATION_KEYS 1000
+
+static char *generation_key(char out[16], unsigned number)
+{
+	(void)snprintf(out, 16, "k%04u", number);
+	return out;
+}
+
+int try_generation(size_t generation, struct error *err)
+{
+	OWNED(txn) txn = NULL;
+	char key[16];
+
+	if (txn_new(&txn, box, err) < 0)
+		return -1;
+	for (unsigned i = 0; i < GENERATION_KEYS; i++)
+		if (add_put(txn, generation_key(key, i), pattern(0, generation), err) < 0)
+			return -1;
+	return txn_commit(txn, err);
+}
+
+struct census {
+	uint64_t size;
+	unsigned keys;
+};
+
+static int check_same_size(void *context, const struct list_entry *entry, struct error *err)
+{
+	struct census *census = context;
+
+	(void)err;
+	if (census->keys++ == 0)
+		census->size = entry->size;
+	CHECK_NUMBER(entry->size, census->size);
+	return 0;
+}
+
+size_t listed_generation(void)
+{
+	struct census census = {0};
+	struct error err;
+
+	if (object_list(box, &(struct list_query){0}, check_same_size, &census, NULL, &err) < 0)
+		unit_fail("the listing", "failed: %s", err.message);
+	CHECK_NUMBER(census.keys, GENERATION_KEYS);
+	return census.size;
+}
+
+void check_generation_bodies(size_t generation)
+{
+	char key[16];
+
+	for (unsigned i = 0; i < GENERATION_KEYS; i++)
+		CHECK_TEXT(get(generation_key(key, i)), pattern(0, generation));
 }
 
 static int add_object(void *context, const struct list_entry *entry, struct error *err)

@@ -52,6 +52,12 @@ const char *get(const char *key);
 /* The keys, each followed by a space. Valid until the next call. */
 const char *keys(const struct list_query *query);
 
+/* Generation N is 1,000 keys, k0000 to k0999, whose bodies have N bytes. It commits as one. */
+MUST_CHECK int try_generation(size_t generation, struct error *err);
+/* Checks that a listing shows one whole generation. */
+size_t listed_generation(void);
+void check_generation_bodies(size_t generation);
+
 /* Replaces `out` with all that the bucket shows but its times, checking each row against a GET. */
 void snapshot(struct buffer *out);
 /* With no patience for leftovers. */

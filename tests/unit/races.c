@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #define THREADS_MAX 32
-#define GENERATION_KEYS 1000
 
 #define MUST(call) ((call) >= 0 ? (void)0 : unit_fail(HERE(call), "failed: %s", err.message))
 
@@ -148,61 +147,28 @@ TEST(writers_gc_and_reconcile_share_a_folder)
 	on_both_kinds(churn_one_folder);
 }
 
-static void write_generation(unsigned generation)
-{
-	OWNED(txn) txn = NULL;
-	struct error err;
-	char key[16];
-
-	MUST(txn_new(&txn, box, &err));
-	for (unsigned i = 0; i < GENERATION_KEYS; i++) {
-		(void)snprintf(key, sizeof(key), "k%04u", i);
-		MUST(add_put(txn, key, pattern(0, generation), &err));
-	}
-	MUST(txn_commit(txn, &err));
-}
-
-struct tally {
-	uint64_t size;
-	unsigned keys;
-};
-
-static int check_same_size(void *context, const struct list_entry *entry, struct error *err)
-{
-	struct tally *tally = context;
-
-	(void)err;
-	if (tally->keys++ == 0)
-		tally->size = entry->size;
-	CHECK_NUMBER(entry->size, tally->size);
-	return 0;
-}
-
 static void swap_or_watch(unsigned number)
 {
 	struct error err;
 
 	for (unsigned generation = 2; number == 0 && generation <= 20; generation++)
-		write_generation(generation);
+		MUST(try_generation(generation, &err));
 	finished = finished || number == 0;
 	while (!finished) {
 		size_t first = strlen(get("k0000"));
-		struct tally tally = {0};
 
 		CHECK(strlen(get("k0999")) >= first);
 		if (number == 1)
 			continue;
 		if (number == 3)
 			(void)unlink(FIXTURE_PRIVATE "/index.db");
-		MUST(object_list(box, &(struct list_query){0}, check_same_size, &tally, NULL,
-				 &err));
-		CHECK(tally.keys == GENERATION_KEYS && tally.size >= first);
+		CHECK(listed_generation() >= first);
 	}
 }
 
 static void swap_generations(void)
 {
-	write_generation(1);
+	CHECK_OK(try_generation(1, ERR));
 	run_threads(4, swap_or_watch);
 	/* An index that was deleted while it was being opened is rightly told of. */
 	buffer_release(&warnings);

@@ -5,6 +5,7 @@
  */
 #include "support/fixture.h"
 
+#include <objctl/version.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -282,4 +283,75 @@ static int repack_and_compact(struct error *err)
 TEST(compaction)
 {
 	sweep_after(make_garbage, repack_and_compact);
+}
+
+static void enable_versions(void)
+{
+	fixture_set("versioning", "enabled");
+	put("dir/small", "second");
+}
+
+static int overwrite_version(struct error *err)
+{
+	return try_move("dir/large", "dir/small", err);
+}
+
+TEST(versioned_move)
+{
+	sweep_after(enable_versions, overwrite_version);
+}
+
+static int remove_newest_version(struct error *err)
+{
+	SCOPED(object_info) info = {0};
+	char id[VERSION_ID_SIZE];
+
+	if (object_stat(box, "dir/small", &info, err) < 0)
+		return -1;
+	return object_delete(
+		box,
+		&(struct delete_request){.key = "dir/small",
+					 .version.id = version_id_format(id, &info.version)},
+		err);
+}
+
+TEST(version_delete)
+{
+	sweep_after(enable_versions, remove_newest_version);
+}
+
+static size_t generation;
+
+static int write_generation(struct error *err)
+{
+	return try_generation(generation, err);
+}
+
+/* A plain bucket has thousands of points. SWEEP_STRIDE=1 tries them all. */
+TEST(a_killed_batch_of_a_thousand_leaves_one_generation)
+{
+	uint64_t stride = 613;
+
+	CHECK(!getenv("SWEEP_STRIDE") || number_parse(getenv("SWEEP_STRIDE"), &stride));
+	fixture_in_memory();
+	for (int packed = 0; packed <= 1; packed++) {
+		size_t standing = 1;
+		enum outcome outcome = DIED;
+
+		fixture_open();
+		fixture_set("pack_below", packed ? "1K" : "0");
+		CHECK_OK(try_generation(standing, ERR));
+		for (int call = 1; outcome == DIED; call += packed ? 1 : (int)stride) {
+			fixture_close();
+			generation = 3 - standing;
+			outcome = run_with_fault(write_generation, "die", call);
+			fixture_open();
+			standing = listed_generation();
+			CHECK(outcome == DIED || standing == generation);
+			check_generation_bodies(standing);
+			collect(false);
+		}
+		check_tidy();
+		fixture_wipe();
+	}
 }
