@@ -109,7 +109,7 @@ bool text_is_printable(const char *text)
 	return utf8_valid(text, strlen(text));
 }
 
-size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point)
+size_t utf8_write(char out[UTF8_MAX], uint32_t code_point)
 {
 	static const uint8_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};
 	int following = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);

@@ -139,7 +139,7 @@ static int divert_string(struct batch_lines *lines, bool base64, struct error *e
 		if (base64 && (value == '\n' || value == '\r'))
 			continue;
 		if (byte == '\\')
-			piece.size += utf8_encode(piece.text + piece.size, (uint32_t)value);
+			piece.size += utf8_write(piece.text + piece.size, (uint32_t)value);
 		else
 			piece.text[piece.size++] = (char)byte;
 		if (piece.size >= PIECE_SIZE && flush_piece(lines, &piece, err) < 0)

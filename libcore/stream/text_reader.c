@@ -130,8 +130,8 @@ static void put_character(struct text_reader *text, uint32_t character)
 	text->past_first = true;
 	text->after_cr = character == '\r';
 	if (!dropped)
-		text->text.end += utf8_encode((char *)text->text.bytes + text->text.end,
-					      text->after_cr ? '\n' : character);
+		text->text.end += utf8_write((char *)text->text.bytes + text->text.end,
+					     text->after_cr ? '\n' : character);
 }
 
 /* Decodes what has been read, as far as it is sound. Returns whether a NUL stopped it. */

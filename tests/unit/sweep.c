@@ -117,9 +117,17 @@ static bool try_fault(const struct sweep *sweep, const char *fault, int call)
 	return unlink("reached") == 0;
 }
 
+static void sweep_calls(const struct sweep *sweep, const char *odd, const char *even)
+{
+	int call = 1;
+
+	while (try_fault(sweep, call % 2 ? odd : even, call))
+		call++;
+	CHECK(call > 3);
+}
+
 static void sweep_bucket(void (*before)(void), operation *run, const char *pack_below)
 {
-	static const char *const faults[] = {"die", "EIO", "ENOSPC"};
 	SCOPED(sweep) sweep = {.run = run, .before = before, .pack_below = pack_below};
 
 	set_up(&sweep);
@@ -127,13 +135,11 @@ static void sweep_bucket(void (*before)(void), operation *run, const char *pack_
 	snapshot(&sweep.old);
 	CHECK_OK(run(ERR));
 	snapshot(&sweep.new);
-	for (size_t i = 0; i < COUNT_OF(faults); i++) {
-		int call = 1;
-
-		while (try_fault(&sweep, faults[i], call))
-			call++;
-		CHECK(call > 3);
-	}
+	sweep_calls(&sweep, "die", "die");
+	/* Few steps tell the two errors apart, so they take turns unless SWEEP_ALL is set. */
+	sweep_calls(&sweep, "EIO", "ENOSPC");
+	if (getenv("SWEEP_ALL"))
+		sweep_calls(&sweep, "ENOSPC", "EIO");
 }
 
 static void sweep_after(void (*before)(void), operation *run)

@@ -25,7 +25,7 @@ bool text_is_printable(const char *text);
 
 #define UTF8_MAX 4
 /* Writes one character, without a NUL, and returns its length. */
-size_t utf8_encode(char out[UTF8_MAX], uint32_t code_point);
+size_t utf8_write(char out[UTF8_MAX], uint32_t code_point);
 
 #define HEX_SIZE(bytes) (2 * (bytes) + 1)
 #define BASE64_SIZE(bytes) (((bytes) + 2) / 3 * 4 + 1)
