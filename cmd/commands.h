@@ -19,6 +19,7 @@ extern const struct command command_multipart;
 extern const struct command command_bucket;
 extern const struct command command_token;
 extern const struct command command_presign;
+extern const struct command command_events;
 extern const struct command command_gc;
 extern const struct command command_reconcile;
 extern const struct command command_serve;

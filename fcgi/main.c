@@ -3,6 +3,7 @@
 #include "maintenance.h"
 #include "pool.h"
 #include "supervision.h"
+#include "telemetry/telemetry.h"
 
 #include <objctl/service.h>
 
@@ -27,11 +28,6 @@ static const char usage[] =
 	"Settings come from the environment and the store's config file, as for objctl.\n"
 	"\n"
 	"To run it together with nginx, use 'objctl serve'.\n";
-
-static void log_warning(void *context, const struct error *warning)
-{
-	log_failure(context, LOG_WARN, NULL, warning);
-}
 
 static void tune_process(void)
 {
@@ -61,7 +57,8 @@ static void await_stop(struct server *server, const sigset_t *signals)
 	int received;
 
 	while (sigwait(signals, &received) == 0 && received != SIGTERM && received != SIGINT)
-		;
+		if (received == SIGUSR1)
+			telemetry_reopen_log(server);
 	server->stopping = true;
 }
 
@@ -107,6 +104,7 @@ static int open_listener(struct listener *listener, const char *socket, struct e
 static void server_release(struct server *server)
 {
 	store_free(server->store);
+	telemetry_stop(server);
 }
 
 static int server_open(struct server *server, const struct settings *settings, struct error *err)
@@ -117,9 +115,8 @@ static int server_open(struct server *server, const struct settings *settings, s
 	server->settings = settings;
 	log_init(&server->log, settings);
 	options.background = !server->one_shot;
-	options.warn = log_warning;
-	options.warn_context = &server->log;
-	if (store_new(&server->store, &options, err) < 0 || store_prepare(server->store, err) < 0)
+	if (telemetry_start(server, &options, err) < 0 ||
+	    store_new(&server->store, &options, err) < 0 || store_prepare(server->store, err) < 0)
 		return -1;
 	/* Without the root token every request would fail, so its absence fails the start. */
 	return store_root_token(server->store, root_token, err);

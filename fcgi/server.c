@@ -2,8 +2,11 @@
 
 #include "rest/rest.h"
 #include "s3/s3.h"
+#include "telemetry/metrics.h"
+#include "telemetry/telemetry.h"
 
-#include <inttypes.h>
+#include <objctl/clock.h>
+
 #include <string.h>
 #include <strings.h>
 
@@ -44,22 +47,68 @@ bool server_virtual_bucket(const struct server *server, const struct request *re
 	return true;
 }
 
+static const char *kind_name(enum caller_kind kind)
+{
+	switch (kind) {
+	case CALLER_UPLOADER:
+		return "upload-token:";
+	case CALLER_BUCKET:
+		return "bucket:";
+	case CALLER_USER:
+		return "user:";
+	case CALLER_ROOT:
+		return "root";
+	case CALLER_NOBODY:
+		break;
+	}
+	return "anonymous";
+}
+
+void server_note_caller(struct response *response, const struct caller *caller)
+{
+	const char *kind = kind_name(caller->kind);
+	char *name = stpcpy(response->notes.caller, kind);
+
+	if (text_ends_with(kind, ":"))
+		text_copy(name, sizeof(response->notes.caller) - strlen(kind),
+			  caller->kind == CALLER_USER ? caller->id : caller->bucket);
+}
+
+struct counting_reader {
+	struct reader reader;
+	struct reader *source;
+	uint64_t count;
+};
+
+static ssize_t read_counting(struct reader *reader, void *out, size_t size, struct error *err)
+{
+	struct counting_reader *counting = CONTAINER_OF(reader, struct counting_reader, reader);
+	ssize_t got = reader_read(counting->source, out, size, err);
+
+	counting->count += got > 0 ? (uint64_t)got : 0;
+	return got;
+}
+
 bool server_answer(const struct server *server, const struct request *request,
 		   struct channel *channel)
 {
 	SCOPED(response) response;
+	struct counting_reader body = {{read_counting}, request->body, 0};
+	struct request counted = *request;
+	struct visit visit = {.request = request, .response = &response};
+	bool native = virtual_bucket_length(server, request->host) == 0 && rest_owns(request->path);
+	int64_t began = clock_steady();
 
-	response_init(&response, request, channel, &server->log);
-	if (virtual_bucket_length(server, request->host) == 0 && rest_owns(request->path))
-		rest_handle(server, request, &response);
-	else
-		s3_handle(server, request, &response);
-
-	bool whole = response_finish(&response);
-
-	/* Never the query: it may hold a signature. */
-	log_printf(&server->log, LOG_DEBUG, "%s %s: %d, %" PRIu64 " bytes%s, request %s",
-		   request->method_name, request->raw_path, response.status, response.sent,
-		   whole ? "" : ", cut off", request->id);
-	return whole;
+	counted.body = &body.reader;
+	metrics_begin_request(server->metrics);
+	response_init(&response, &counted, channel, &server->log);
+	(native ? rest_handle : s3_handle)(server, &counted, &response);
+	visit.whole = response_finish(&response);
+	visit.api = native ? API_NATIVE : API_S3;
+	visit.operation = response.notes.operation ? response.notes.operation : "Unknown";
+	visit.received = body.count;
+	visit.duration = clock_steady() - began;
+	visit.ended = clock_now();
+	telemetry_record(server, &visit);
+	return visit.whole;
 }

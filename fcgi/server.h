@@ -5,6 +5,7 @@
 #include "http/response.h"
 #include "log.h"
 
+#include <objctl/access.h>
 #include <objctl/settings.h>
 
 #include <stdatomic.h>
@@ -13,10 +14,13 @@ struct server {
 	struct store *store;
 	const struct settings *settings;
 	struct log log;
-	uint64_t reloads;     /* that the supervisor has done, or 0 */
-	uint64_t restarts;    /* likewise, after a crash */
-	bool one_shot;	      /* a CGI process, which must start no background work */
-	atomic_bool stopping; /* private */
+	struct metrics *metrics;
+	struct access_log *access_log; /* or NULL */
+	struct tracer *tracer;	       /* or NULL */
+	uint64_t reloads;	       /* that the supervisor has done, or 0 */
+	uint64_t restarts;	       /* likewise, after a crash */
+	bool one_shot;		       /* a CGI process, which must start no background work */
+	atomic_bool stopping;	       /* private */
 };
 
 /* True once a drain has begun. A response with no natural end should then end. */
@@ -24,6 +28,9 @@ static inline bool server_is_stopping(const struct server *server)
 {
 	return server->stopping;
 }
+
+/* For a dispatcher: notes who asks, for the access log and the traces. */
+void server_note_caller(struct response *response, const struct caller *caller);
 
 /*
  * Gives the request to the API that it belongs to, finishes the response and

@@ -1,5 +1,9 @@
 #include "sweep.h"
 
+#include "telemetry/metrics.h"
+
+#include <objctl/clock.h>
+
 typedef int sweep_step(struct sweep *sweep, struct bucket *bucket, struct error *err);
 
 struct round {
@@ -90,7 +94,7 @@ static int sweep_buckets(struct sweep *sweep, sweep_step *step, struct error *er
 	return -1;
 }
 
-int sweep_gc(struct sweep *sweep, struct error *err)
+static int collect_all(struct sweep *sweep, struct error *err)
 {
 	struct gc_options options = gc_options(sweep);
 
@@ -98,6 +102,17 @@ int sweep_gc(struct sweep *sweep, struct error *err)
 	if (sweep_buckets(sweep, gc_step, err) < 0)
 		return -1;
 	return sweep->only ? 0 : store_gc(sweep->server->store, &options, &sweep->gc, err);
+}
+
+int sweep_gc(struct sweep *sweep, struct error *err)
+{
+	int64_t began = clock_steady();
+	int result = collect_all(sweep, err);
+
+	if (!sweep->dry_run)
+		metrics_count_gc(sweep->server->metrics, &sweep->gc, result < 0,
+				 clock_steady() - began);
+	return result;
 }
 
 int sweep_reconcile(struct sweep *sweep, struct error *err)

@@ -18,7 +18,7 @@ struct sweep {
 };
 
 /*
- * Each adds to its report. A bucket that fails does not keep the others from
+ * Each fills its report, which must be empty. A bucket that fails does not keep the others from
  * their turn: the call then fails with the first error, and logs the later ones.
  */
 MUST_CHECK int sweep_gc(struct sweep *sweep, struct error *err);

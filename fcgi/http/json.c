@@ -46,6 +46,12 @@ void emit_boolean(struct buffer *out, const char *name, bool value)
 	buffer_add_text(out, value ? "true" : "false");
 }
 
+void emit_null(struct buffer *out, const char *name)
+{
+	begin_value(out, name);
+	buffer_add_text(out, "null");
+}
+
 void emit_time(struct buffer *out, const char *name, int64_t instant)
 {
 	char text[TIME_TEXT_SIZE];

@@ -13,6 +13,7 @@ void emit_close(struct buffer *out, char bracket);
 void emit_text(struct buffer *out, const char *name, const char *value);
 void emit_number(struct buffer *out, const char *name, uint64_t value);
 void emit_boolean(struct buffer *out, const char *name, bool value);
+void emit_null(struct buffer *out, const char *name);
 /* As RFC 3339. */
 void emit_time(struct buffer *out, const char *name, int64_t instant);
 /* JSON that was written elsewhere. */

@@ -176,12 +176,16 @@ void response_log_failure(const struct response *response, const struct error *f
 bool response_fail(struct response *response, const struct error *failure)
 {
 	response_log_failure(response, failure);
+	response->notes.error = failure->reason ? failure->reason : http_error_name(failure->code);
 	if (response->started) {
 		response_abort(response);
 		return false;
 	}
+	struct response_notes notes = response->notes;
+
 	response_release(response);
 	response_init(response, response->request, response->channel, response->log);
+	response->notes = notes;
 	response->status = http_status(failure->code);
 	if (failure->code == ERR_RANGE)
 		response_header_printf(response, "Content-Range", "bytes */%" PRIu64,

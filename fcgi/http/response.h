@@ -20,16 +20,24 @@ struct channel {
 
 struct log;
 
+/* What the dispatcher found out, for the access log, the metrics and the traces. */
+struct response_notes {
+	const char *operation; /* static; NULL if no route was found */
+	const char *error;     /* static: the API's code for the failure, or NULL */
+	char caller[160];
+};
+
 struct response {
 	int status;	    /* 200 at first */
 	struct buffer body; /* running out of memory here, or in a header, gives a 500 */
 	bool started;	    /* read only: the status and headers have gone out */
+	uint64_t sent;	    /* read only: bytes of the body */
+	struct response_notes notes;
 
 	const struct request *request; /* private from here on */
 	struct channel *channel;
 	const struct log *log;
 	struct buffer headers;
-	uint64_t sent;
 	bool finished;
 	bool broken;
 };

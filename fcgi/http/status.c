@@ -45,6 +45,7 @@ static const struct mapping mappings[] = {
 	[ERR_LOCKED] = {403, "forbidden"},
 	[ERR_NO_RULES] = {404, "not_found"},
 	[ERR_NO_VERSION] = {404, "object_not_found"},
+	[ERR_CURSOR_EXPIRED] = {410, "cursor_expired"},
 };
 
 static const struct mapping reasons[] = {
@@ -60,6 +61,7 @@ static const struct mapping reasons[] = {
 	{404, "Not Found"},
 	{405, "Method Not Allowed"},
 	{409, "Conflict"},
+	{410, "Gone"},
 	{411, "Length Required"},
 	{412, "Precondition Failed"},
 	{413, "Content Too Large"},

@@ -100,3 +100,10 @@ int rest_admit(struct call *call, const struct route *route, struct error *err)
 	return route->or_needs ? admit_in_part(call, route, err)
 			       : call_allow_later(call, route->needs, err);
 }
+
+int rest_admit_again(struct call *call, enum action action, struct error *err)
+{
+	if (identify(call, &(struct route){.on = ON_BUCKET}, err) < 0)
+		return -1;
+	return call_allow(call, action, NULL, err);
+}

@@ -14,7 +14,7 @@
 
 bool rest_owns(const char *path)
 {
-	return text_starts_with(path, API_ROOT) || is_among(path, "/v1 /livez /readyz");
+	return text_starts_with(path, API_ROOT) || is_among(path, "/v1 /livez /readyz /metrics");
 }
 
 /* Splits /v1/BUCKET/KEY at its slash. */
@@ -72,8 +72,10 @@ static const struct route *find_route(const struct call *call, enum resource on,
 	for (size_t i = 0; (route = route_at(i)); i++) {
 		if (!fits_path(route, call, on))
 			continue;
-		if (fits_request(route, request))
+		if (fits_request(route, request)) {
+			call->response->notes.operation = route->operation;
 			return route;
+		}
 		path_exists = true;
 	}
 	error_set(err, ERR_INVALID, "there is no route for %s %s", request->method_name,
@@ -132,6 +134,7 @@ static int answer_preflight(const struct request *request, struct response *resp
 {
 	const char *headers = request_header(request, "access-control-request-headers");
 
+	response->notes.operation = "Preflight";
 	response->status = 204;
 	response_header(response, "Access-Control-Allow-Methods", METHODS);
 	if (headers)
@@ -172,6 +175,8 @@ static void emit_failure(struct buffer *out, const struct error *failure)
 		emit_text(out, "hint", failure->hint);
 	if (failure->code == ERR_WRONG_POSITION || failure->code == ERR_RANGE)
 		emit_number(out, "size", failure->size);
+	if (failure->code == ERR_CURSOR_EXPIRED)
+		emit_number(out, "cursor", failure->size);
 	emit_close(out, '}');
 	emit_close(out, '}');
 }
@@ -226,4 +231,5 @@ void rest_handle(const struct server *server, const struct request *request,
 	allow_any_origin(response);
 	if (dispatch(&call, &err) < 0)
 		report(&call, &err);
+	server_note_caller(response, &call.caller);
 }

@@ -12,6 +12,7 @@ enum resource {
 };
 
 struct route {
+	const char *operation;	 /* in the metrics, the access log and openapi.json */
 	enum http_method method; /* HTTP_GET takes HEAD too */
 	enum resource on;
 	const char *name;   /* the fixed path, or the only key that the route is for; or NULL */
@@ -31,6 +32,8 @@ const struct route *route_at(size_t position);
 
 /* Sets the caller, opens what the route is on, and decides whether the caller may take it. */
 MUST_CHECK int rest_admit(struct call *call, const struct route *route, struct error *err);
+/* For a long request on a bucket, whose token or permission may have been withdrawn. */
+MUST_CHECK int rest_admit_again(struct call *call, enum action action, struct error *err);
 
 /* admin.c */
 handler rest_livez, rest_readyz, rest_gc, rest_reconcile;
@@ -44,6 +47,10 @@ handler rest_list_buckets, rest_create_bucket, rest_get_bucket, rest_patch_bucke
 /* labels.c */
 handler rest_get_tags, rest_put_tags, rest_delete_tags, rest_get_lock, rest_put_retention,
 	rest_delete_retention, rest_put_hold, rest_get_rules, rest_put_rules, rest_delete_rules;
+/* events.c */
+handler rest_list_events, rest_follow_events;
+/* monitoring.c */
+handler rest_metrics;
 /* multipart.c */
 handler rest_create_upload, rest_put_part, rest_copy_part, rest_list_parts, rest_complete_upload,
 	rest_abort_upload, rest_list_uploads;

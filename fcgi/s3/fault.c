@@ -184,5 +184,6 @@ void s3_answer_failure(struct s3_call *call, const struct error *failure)
 		s3_add_cors(call);
 		xml_declare(response);
 	}
+	response->notes.error = fault_of(failure)->name;
 	add_document(call, failure);
 }

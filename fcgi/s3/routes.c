@@ -326,8 +326,10 @@ int route_find(const struct s3_call *call, const struct route **out, struct erro
 	bool is_s3_method = request->method != HTTP_OTHER && request->method != HTTP_PATCH;
 
 	for (*out = routes; *out < routes + COUNT_OF(routes); ++*out)
-		if (matches(*out, call))
+		if (matches(*out, call)) {
+			call->response->notes.operation = (*out)->name;
 			return check_request(*out, request, err);
+		}
 	if (!is_s3_method || !call->target.bucket_name)
 		return s3_fail(err, S3_METHOD_NOT_ALLOWED, "%s is not allowed on this resource",
 			       request->method_name);

@@ -154,4 +154,5 @@ void s3_handle(const struct server *server, const struct request *request,
 	response_header(response, "x-amz-request-id", request->id);
 	if (dispatch(&call, request, &err) < 0)
 		s3_answer_failure(&call, &err);
+	server_note_caller(response, &call.caller);
 }

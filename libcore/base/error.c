@@ -42,6 +42,8 @@ static const char *const usual_hints[] = {
 	[ERR_ACLS_DISABLED] = "grant access by a policy, or change the bucket's ownership",
 	[ERR_LOCKED] = "wait for the retention to end, or have the legal hold lifted",
 	[ERR_NO_VERSION] = "list the key's versions to see their ids and names",
+	[ERR_CURSOR_EXPIRED] =
+		"catch up from a listing of the bucket, then read the events after that last number",
 };
 
 /* Text that was cut must not end inside a character, or it could not go into JSON or XML. */

@@ -22,6 +22,7 @@ enum setting {
 	VERSIONING,
 	OBJECT_LOCK,
 	RETENTION,
+	KEEP_EVENTS,
 	SETTING_COUNT
 };
 
@@ -41,9 +42,11 @@ static const struct bucket_setting_doc docs[SETTING_COUNT] = {
 		 "Allow retention and legal holds; enables versioning, and cannot be undone"},
 	[RETENTION] = {"retention", "MODE:PERIOD", "none",
 		       "The retention of new versions, such as governance:30d or compliance:7y"},
+	[KEEP_EVENTS] = {"keep_events", "SIZE", "16M",
+			 "The room for past events; one takes about 60 bytes and its key"},
 };
 
-static const struct bucket_settings defaults = {.access = ACCESS_PRIVATE};
+static const struct bucket_settings defaults = {.access = ACCESS_PRIVATE, .keep_events = 16 * MIB};
 
 const struct bucket_setting_doc *bucket_setting_doc_at(size_t position)
 {
@@ -112,7 +115,7 @@ static bool parse(struct bucket_settings *settings, enum setting setting, const 
 		return boolean_parse(value, &settings->object_lock);
 	if (setting == RETENTION)
 		return parse_retention(value, &settings->retention);
-	return size_parse(value, &settings->quota);
+	return size_parse(value, setting == QUOTA ? &settings->quota : &settings->keep_events);
 }
 
 static const char *format(const struct bucket_settings *settings, enum setting setting,
@@ -128,8 +131,10 @@ static const char *format(const struct bucket_settings *settings, enum setting s
 		return versioning_names[settings->versioning];
 	if (setting == RETENTION)
 		return format_retention(&settings->retention, out);
+	uint64_t size = setting == QUOTA ? settings->quota : settings->pack_below;
+
 	(void)snprintf(out, VALUE_SIZE, "%" PRIu64,
-		       setting == QUOTA ? settings->quota : settings->pack_below);
+		       setting == KEEP_EVENTS ? settings->keep_events : size);
 	return out;
 }
 
@@ -139,7 +144,8 @@ static const char *expectation(enum setting setting)
 		return "a size such as 64K, at most 1M";
 	if (setting == RETENTION)
 		return "like governance:30d or compliance:7y, for at most 100 years";
-	return setting == QUOTA ? "a size such as 64K" : docs[setting].values;
+	return setting == QUOTA || setting == KEEP_EVENTS ? "a size such as 64K"
+							  : docs[setting].values;
 }
 
 static int take_one(struct bucket_settings *settings, const struct pair *pair, struct error *err)
@@ -270,9 +276,10 @@ static int write_file(struct bucket *bucket, const struct bucket_settings *setti
 {
 	SCOPED(buffer) text = {0};
 	char value[VALUE_SIZE];
+	char usual[VALUE_SIZE];
 
 	for (int i = 0; i < SETTING_COUNT; i++)
-		if (strcmp(format(settings, i, value), docs[i].fallback) != 0)
+		if (strcmp(format(settings, i, value), format(&defaults, i, usual)) != 0)
 			buffer_printf(&text, "%s=%s\n", docs[i].name, format(settings, i, value));
 	struct new_file file = {CONFIG_FILE, text.data, text.length, 0666, .keep_existing = false};
 

@@ -2,6 +2,7 @@
 
 #include "base/sync_set.h"
 #include "store/catalog.h"
+#include "store/chronicle.h"
 #include "store/cursor.h"
 #include "store/handle.h"
 #include "store/log.h"
@@ -177,6 +178,7 @@ static int reach(struct bucket *bucket, const struct state *target, struct error
 		return -1;
 	if (sync_set_flush(&debts.unsynced, bucket->dir) < 0)
 		return order_redo(bucket, err);
+	chronicle_keep(bucket, target);
 	int reached = record_checkpoint(bucket, target, err);
 
 	if (reached > 0 && debts.has_staged && remove_staged(bucket, target, err) < 0)

@@ -116,6 +116,75 @@ const char *setting_parse_log_format(const char *text, struct buffer *out)
 	return NULL;
 }
 
+const char *setting_parse_log_target(const char *text, struct buffer *out)
+{
+	bool on = true;
+
+	if (*text == '/')
+		buffer_add_text(out, text);
+	else if (ascii_same(text, "stderr") || boolean_parse(text, &on))
+		buffer_add_text(out, on ? "stderr" : "off");
+	else
+		return "stderr, off or the absolute path of a file";
+	return NULL;
+}
+
+static bool is_header(char *value)
+{
+	const char *name = text_trim(strsep(&value, "="));
+
+	if (!value || !*name || !ascii_only(name, "-_.") || !percent_decode(value))
+		return false;
+	while ((uint8_t)*value >= ' ')
+		value++;
+	return !*value;
+}
+
+const char *setting_parse_headers(const char *text, struct buffer *out)
+{
+	SCOPED(buffer) copy = {0};
+
+	buffer_add_text(&copy, text);
+	buffer_add_text(out, text);
+	out->failed |= copy.failed;
+	for (char *rest = copy.data; rest;)
+		if (!is_header(strsep(&rest, ",")))
+			return "NAME=VALUE pairs between commas, with %2C for a comma in a value";
+	return NULL;
+}
+
+/* Not strtod, which goes by the locale. */
+double setting_share(const char *text)
+{
+	size_t whole = strspn(text, "0123456789");
+	const char *fraction = text + whole + (text[whole] == '.');
+	size_t places = strspn(fraction, "0123456789");
+	double share = 0;
+
+	if (whole > 1 || whole + places == 0 || fraction[places])
+		return -1;
+	while (places-- > 0)
+		share = (share + (fraction[places] - '0')) / 10;
+	share += whole ? *text - '0' : 0;
+	return share <= 1 ? share : -1;
+}
+
+const char *setting_parse_share(const char *text, struct buffer *out)
+{
+	buffer_add_text(out, text);
+	return setting_share(text) < 0 ? "a number from 0 to 1, such as 0.1" : NULL;
+}
+
+const char *setting_parse_boolean(const char *text, struct buffer *out)
+{
+	bool value;
+
+	if (!boolean_parse(text, &value))
+		return "true or false";
+	buffer_add_number(out, value);
+	return NULL;
+}
+
 const char *setting_parse_seconds(const char *text, struct buffer *out)
 {
 	uint64_t seconds;

@@ -15,6 +15,13 @@ setting_parser setting_parse_domain;
 setting_parser setting_parse_token;
 setting_parser setting_parse_log_level;
 setting_parser setting_parse_log_format;
+/* Gives "stderr", "off" or an absolute path. */
+setting_parser setting_parse_log_target;
+setting_parser setting_parse_headers;
+/* A decimal from 0 to 1, which setting_share reads. That gives -1 for any other text. */
+setting_parser setting_parse_share;
+double setting_share(const char *text);
 /* These give a plain number. */
+setting_parser setting_parse_boolean;
 setting_parser setting_parse_seconds;
 setting_parser setting_parse_linger;

@@ -74,6 +74,23 @@ static const struct setting table[] = {
 	  "the form of the server's log: text or json"},
 	 setting_parse_log_format,
 	 false},
+	{{"ACCESS_LOG", "stderr", "where the line for each request goes: stderr, off or a file"},
+	 setting_parse_log_target,
+	 true},
+	{{"OTLP_ENABLED", "false", "whether the server sends traces"}, setting_parse_boolean, true},
+	{{"OTLP_ENDPOINT", "http://localhost:4318", "the OTLP/HTTP collector that gets them"},
+	 setting_parse_url,
+	 true},
+	{{"OTLP_HEADERS", "none", "headers for that collector, as NAME=VALUE,NAME=VALUE"},
+	 setting_parse_headers,
+	 false},
+	{{"OTLP_SAMPLE_RATE", "0.1", "the share of requests without a traceparent that is traced"},
+	 setting_parse_share,
+	 true},
+	{{"OBJECTS_WEBHOOK_SECRET", "derived from the root token, for each bucket",
+	  "the secret that webhooks are signed with"},
+	 setting_parse_token,
+	 false},
 };
 
 /* Where values come from, strongest first. */
@@ -160,7 +177,8 @@ static int absolute_path(const struct sources *sources, const struct found *foun
 static int refuse(const struct setting *setting, const struct found *found, const char *expected,
 		  struct error *err)
 {
-	if (setting->parse == setting_parse_token || !*found->text)
+	if (setting->parse == setting_parse_token || setting->parse == setting_parse_headers ||
+	    !*found->text)
 		return error_set(err, ERR_USAGE, "%s, from %s, must be %s", setting->doc.name,
 				 found->origin, expected);
 	return error_set(err, ERR_USAGE, "%s, from %s, must be %s, not '%s'", setting->doc.name,
@@ -344,6 +362,12 @@ static int fill_fields(struct settings *settings, struct error *err)
 	settings->lifecycle_day_seconds = number_of(values, "GC_LIFECYCLE_DAY_SECS");
 	settings->gc_interval_seconds = number_of(values, "GC_INTERVAL_SECS");
 	settings->drain_timeout_seconds = number_of(values, "DRAIN_TIMEOUT_SECS");
+	settings->access_log = pairs_get(values, "ACCESS_LOG");
+	settings->otlp_enabled = number_of(values, "OTLP_ENABLED");
+	settings->otlp_endpoint = pairs_get(values, "OTLP_ENDPOINT");
+	settings->otlp_headers = pairs_get(values, "OTLP_HEADERS");
+	settings->otlp_sample_rate = setting_share(pairs_get(values, "OTLP_SAMPLE_RATE"));
+	settings->webhook_secret = pairs_get(values, "OBJECTS_WEBHOOK_SECRET");
 	if (!settings->tls_cert != !settings->tls_key)
 		return error_set(
 			err, ERR_USAGE,

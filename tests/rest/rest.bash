@@ -55,5 +55,5 @@ cut_off() {
 	# nginx passes a request on, or drops it, according to whether the client is still there.
 	expect 200 GET /livez
 	exec {CONNECTION}>&-
-	wait_until grep -q "request $id" "$SERVER_LOG"
+	wait_until grep -q "\"request\",\"request_id\":\"$id\"" "$SERVER_LOG"
 }

@@ -82,8 +82,8 @@ teardown() {
 	TOKEN='' expect 400 PUT '/default/k?X-Amz-Signature=5ecre7' -H 'Transfer-Encoding: chunked' -H 'Content-Length: 1'
 	TOKEN='' api GET '/default/k?X-Amz-Signature=5ecre7'
 	stop_server
-	jq -r .message "$SERVER_LOG" >messages
-	grep -q '^GET /default/k: 40' messages
+	jq -r '"\(.method) \(.path): \(.status)"' "$SERVER_LOG" >requests
+	grep -q '^GET /default/k: 40' requests
 	refute grep -e 5ecre7 -e "$ROOT_TOKEN" "$SERVER_LOG"
 }
 

@@ -25,6 +25,11 @@ wait_until() {
 	done
 }
 
+# has_lines COUNT FILE: at least that many.
+has_lines() {
+	[[ -e $2 && $(wc -l <"$2") -ge $1 ]]
+}
+
 # A process that nobody has waited for yet has ended all the same.
 has_ended() {
 	local state

@@ -150,7 +150,7 @@ TEST(a_misspelled_name_is_refused_and_a_foreign_one_passed_over)
 		CHECK_CONTAINS(ERR->message, typos[i][1]);
 	}
 	CHECK_OK(load_file(
-		"OBJECTS_SHARED=1\nOTLP_ENABLED=true\nOTLP_ENDPOINT=http://localhost:4318\n"
+		"OBJECTS_SHARED=1\nEDITOR_THEME=true\nOTLP_ENDPOINT=http://localhost:4318\n"
 		"OTLP_SAMPLE_RATE=0.1\nLOG_FILE=log\nOBJECTS_DATA_DIR=data\n"));
-	CHECK_TEXT(pairs_get(&loaded.values, "OTLP_ENABLED"), NULL);
+	CHECK_TEXT(pairs_get(&loaded.values, "EDITOR_THEME"), NULL);
 }

@@ -67,6 +67,7 @@ struct bucket_settings {
 	enum versioning versioning;
 	bool object_lock;
 	struct default_retention retention;
+	uint64_t keep_events; /* bytes of the change feed, besides what the log still holds */
 };
 
 /* The settings as they are now, whichever process changed them. */

@@ -49,8 +49,9 @@ enum error_code {
 	ERR_NO_USER,
 	ERR_USER_EXISTS,
 	ERR_NO_POLICY,
-	ERR_ACLS_DISABLED, /* by the bucket's object ownership */
-	ERR_NO_RULES,	   /* a bucket has no CORS or lifecycle rules */
+	ERR_ACLS_DISABLED,  /* by the bucket's object ownership */
+	ERR_NO_RULES,	    /* a bucket has no CORS or lifecycle rules */
+	ERR_CURSOR_EXPIRED, /* the feed cannot go on from there; `size` is a cursor that it can */
 };
 
 struct error {
