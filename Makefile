@@ -3,6 +3,7 @@
 # make test          run the tests; T=tests/cli picks files or folders
 # make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
 # make test-clients  run real S3 clients against the server
+# make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
 # make man           write the manual pages from the command tables
@@ -88,6 +89,11 @@ test-clients:
 	@$(MAKE) $(AGAIN) -s all
 	@$(RUN_TESTS) $(or $(T),tests/clients)
 
+test-s3:
+	@$(NEED) build serve s3-tests
+	@$(MAKE) $(AGAIN) -s all
+	@BUILD='$(BUILD)' tests/conformance/s3-tests '$(S3_TESTS)' $(if $(K),-k '$(K)')
+
 bench:
 	@$(NEED) build serve bench
 	@$(MAKE) $(AGAIN) -s all
@@ -136,6 +142,6 @@ $(BUILD)/sources: FORCE
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
 include .ci/lint.mk
 
-.PHONY: all test-programs objects packages serve test test-cgi test-clients bench man clean FORCE
+.PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
 .DELETE_ON_ERROR:
 .SUFFIXES:
