@@ -8,9 +8,11 @@
 # make lint          check every source file; `make format` lays out the C
 # make man           write the manual pages from the command tables
 # make packages      install what building and serving need
+# make install       install under PREFIX (/usr/local), inside DESTDIR; `make uninstall` undoes it
+# make deb           build a Debian package in $(BUILD)
 # make clean
 #
-# Every target but the first and the last installs the Debian packages that it lacks.
+# The targets that serve, test, measure, check or package install the Debian packages they lack.
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
@@ -37,7 +39,8 @@ endif
 
 archive = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a 2>/dev/null))
 library = $(or $(if $(filter $(1),$(STATIC)),$(call archive,$(1))),-l$(1))
-CORE_LIBS := $(foreach name,sqlite3 crypto jansson isal uring m,$(call library,$(name)))
+CORE_LIBRARIES = sqlite3 crypto jansson isal uring m
+CORE_LIBS := $(foreach name,$(CORE_LIBRARIES),$(call library,$(name)))
 FCGI_LIBS := $(foreach name,fcgi expat archive,$(call library,$(name)))
 
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
@@ -140,7 +143,7 @@ $(BUILD)/sources: FORCE
 	@$(call unchanged,$(SOURCES)) || { $(call record,$(SOURCES)); }
 
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
-include .ci/lint.mk
+include .ci/lint.mk packaging/install.mk
 
 .PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
 .DELETE_ON_ERROR:

@@ -88,6 +88,7 @@ load rest
 }
 
 @test "a refusal does not wait for a body that never comes" {
+	skip_in_cgi_mode "nginx waits for the whole body"
 	open_request PUT /v1/no-such-bucket/k 'Content-Length: 1000'
 	assert_status_line 404
 }

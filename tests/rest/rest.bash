@@ -55,5 +55,6 @@ cut_off() {
 	# nginx passes a request on, or drops it, according to whether the client is still there.
 	expect 200 GET /livez
 	exec {CONNECTION}>&-
-	wait_until grep -q "\"request\",\"request_id\":\"$id\"" "$SERVER_LOG"
+	# For CGI, nginx passes on no request before it has all of it.
+	[[ ${SERVER_MODE-} == cgi ]] || wait_until grep -q "\"request\",\"request_id\":\"$id\"" "$SERVER_LOG"
 }
