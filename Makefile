@@ -80,7 +80,7 @@ serve: packages
 	@exec $(BUILD)/objctl serve
 
 test:
-	@$(NEED) build serve test
+	@$(NEED) build serve deb test
 	@$(MAKE) $(AGAIN) -s test-programs
 	@$(RUN_TESTS) $(T)
 

@@ -47,8 +47,9 @@ const struct command command_reload = {
 		"to the server does the same, and reports in its log.",
 	.examples =
 		{
-			{"Upgrade without downtime",
-			 "make install && objctl -d /srv/objects reload"},
+			{"After an upgrade", "objctl reload"},
+			{"After a change to a store's config file",
+			 "objctl -d /srv/objects reload"},
 		},
 	.needs = NEEDS_SETTINGS,
 	.run = run,

@@ -24,6 +24,7 @@
 
 struct connection {
 	const struct server *server;
+	struct load *load;
 	FCGX_Request fcgi;
 	int fd;
 	struct reader input;
@@ -225,7 +226,12 @@ static bool answer(struct connection *connection)
 		return false;
 	}
 	connection->expects_body = expects_body(&request);
-	if (!server_answer(server, &request, &connection->channel)) {
+	load_enter(connection->load, &request);
+
+	bool whole = server_answer(server, &request, &connection->channel);
+
+	load_leave(connection->load, &request);
+	if (!whole) {
 		break_response(connection);
 		return false;
 	}
@@ -263,10 +269,11 @@ static void linger(int fd)
 		;
 }
 
-void connection_serve(const struct server *server, int fd, int stop)
+void connection_serve(const struct server *server, struct load *load, int fd, int stop)
 {
 	struct connection connection = {
 		.server = server,
+		.load = load,
 		.fd = fd,
 		.input.read = read_input,
 		.channel.send = send_output,

@@ -30,6 +30,7 @@ struct member {
 
 struct pool {
 	const struct server *server;
+	struct load load;
 	int listener;
 	int stop; /* readable once the pool drains */
 	pthread_t acceptor;
@@ -48,7 +49,7 @@ static void *run_member(void *argument)
 	struct member *member = argument;
 	struct pool *pool = member->pool;
 
-	connection_serve(pool->server, member->fd, pool->stop);
+	connection_serve(pool->server, &pool->load, member->fd, pool->stop);
 	pthread_mutex_lock(&pool->lock);
 	LIST_REMOVE(member, link);
 
@@ -147,6 +148,7 @@ static void *run_acceptor(void *argument)
 
 static int start(struct pool *pool, struct error *err)
 {
+	load_init(&pool->load, pool->server->settings);
 	pthread_attr_init(&pool->attributes);
 	pthread_attr_setstacksize(&pool->attributes, STACK_SIZE);
 	/* Another process may share the socket, and take a connection that poll announced. */

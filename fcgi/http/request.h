@@ -43,6 +43,7 @@ struct request {
 	char id[REQUEST_ID_SIZE]; /* letters, digits and "-_." only */
 	/* The path or query has a bad escape, left undecoded. The API must refuse the request. */
 	bool malformed;
+	bool excess; /* the server has no room for it; see load.h */
 
 	bool has_length; /* false for a chunked body, and often for none */
 	uint64_t length;

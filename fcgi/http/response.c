@@ -168,7 +168,8 @@ void response_abort(struct response *response)
 void response_log_failure(const struct response *response, const struct error *failure)
 {
 	int status = http_status(failure->code);
-	bool ours = status >= 500 && status != 501 && failure->code != ERR_QUOTA;
+	bool ours = status >= 500 && status != 501 && failure->code != ERR_OVERLOADED &&
+		    failure->code != ERR_QUOTA;
 
 	log_failure(response->log, ours ? LOG_ERROR : LOG_DEBUG, response->request->id, failure);
 }
@@ -187,6 +188,8 @@ bool response_fail(struct response *response, const struct error *failure)
 	response_init(response, response->request, response->channel, response->log);
 	response->notes = notes;
 	response->status = http_status(failure->code);
+	if (failure->code == ERR_OVERLOADED)
+		response_header(response, "Retry-After", "1");
 	if (failure->code == ERR_RANGE)
 		response_header_printf(response, "Content-Range", "bytes */%" PRIu64,
 				       failure->size);

@@ -76,7 +76,7 @@ void response_log_failure(const struct response *response, const struct error *f
 /*
  * What every API does with a failure. Logs it. If the response has started,
  * aborts it and returns false. Otherwise drops the headers and body, sets the
- * status by http_status (and Content-Range for ERR_RANGE), and returns true for
+ * status by http_status (with Content-Range or Retry-After), and returns true for
  * the caller to add its error document.
  */
 bool response_fail(struct response *response, const struct error *failure);

@@ -41,6 +41,7 @@ static const struct mapping mappings[] = {
 	[ERR_QUOTA] = {507, "no_space"},
 	[ERR_BUSY] = {409, "busy"},
 	[ERR_NOT_IMPLEMENTED] = {501, "not_implemented"},
+	[ERR_OVERLOADED] = {503, "overloaded"},
 	[ERR_SAFE_MODE] = {503, "safe_mode"},
 	[ERR_LOCKED] = {403, "forbidden"},
 	[ERR_NO_RULES] = {404, "not_found"},

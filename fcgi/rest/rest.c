@@ -2,6 +2,7 @@
 #include "rest/rest.h"
 
 #include "http/status.h"
+#include "load.h"
 #include "rest/routes.h"
 
 #include <objctl/clock.h>
@@ -229,7 +230,7 @@ void rest_handle(const struct server *server, const struct request *request,
 	struct error err;
 
 	allow_any_origin(response);
-	if (dispatch(&call, &err) < 0)
+	if (load_admit(request, &err) < 0 || dispatch(&call, &err) < 0)
 		report(&call, &err);
 	server_note_caller(response, &call.caller);
 }

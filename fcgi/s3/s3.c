@@ -1,6 +1,7 @@
 /* The dispatcher: finds out who asks for what, decides whether they may, and opens it. */
 #include "s3/s3.h"
 
+#include "load.h"
 #include "s3/auth.h"
 #include "s3/cors.h"
 #include "s3/fault.h"
@@ -152,7 +153,9 @@ void s3_handle(const struct server *server, const struct request *request,
 	struct error err;
 
 	response_header(response, "x-amz-request-id", request->id);
-	if (dispatch(&call, request, &err) < 0)
+	if (load_admit(request, &err) < 0 || dispatch(&call, request, &err) < 0) {
+		s3_refine(&err, ERR_OVERLOADED, S3_SLOW_DOWN);
 		s3_answer_failure(&call, &err);
+	}
 	server_note_caller(response, &call.caller);
 }

@@ -10,6 +10,7 @@
 #define HOST_SIZE 254
 /* A century, which is still far from overflowing as nanoseconds added to today's date. */
 #define SECONDS_MAX ((uint64_t)36500 * 86400)
+#define REQUESTS_MAX 4096
 #define LINGER_MAX_MS 10000
 
 /* Whether the text is printable ASCII without spaces. */
@@ -208,5 +209,15 @@ const char *setting_parse_linger(const char *text, struct buffer *out)
 	    (*unit && scale == 1 && strcmp(unit, "ms") != 0) || count * scale > LINGER_MAX_MS)
 		return "a number of milliseconds, or a time such as 5ms or 1s, of at most 10s";
 	buffer_add_number(out, count * scale);
+	return NULL;
+}
+
+const char *setting_parse_requests(const char *text, struct buffer *out)
+{
+	uint64_t count;
+
+	if (!number_parse(text, &count) || count < 1 || count > REQUESTS_MAX)
+		return "a number from 1 to 4096";
+	buffer_add_number(out, count);
 	return NULL;
 }

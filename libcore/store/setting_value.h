@@ -25,3 +25,4 @@ double setting_share(const char *text);
 setting_parser setting_parse_boolean;
 setting_parser setting_parse_seconds;
 setting_parser setting_parse_linger;
+setting_parser setting_parse_requests;

@@ -67,6 +67,9 @@ static const struct setting table[] = {
 	  "how long a stopping server waits for requests; 0 is for ever"},
 	 setting_parse_seconds,
 	 true},
+	{{"MAX_REQUESTS", "2048", "how many requests the server works on at once; more get 503"},
+	 setting_parse_requests,
+	 true},
 	{{"LOG_LEVEL", "info", "how much the server logs: error, warn, info or debug"},
 	 setting_parse_log_level,
 	 true},
@@ -361,6 +364,7 @@ static int fill_fields(struct settings *settings, struct error *err)
 	settings->multipart_ttl_seconds = number_of(values, "GC_MULTIPART_TTL_SECS");
 	settings->lifecycle_day_seconds = number_of(values, "GC_LIFECYCLE_DAY_SECS");
 	settings->gc_interval_seconds = number_of(values, "GC_INTERVAL_SECS");
+	settings->max_requests = number_of(values, "MAX_REQUESTS");
 	settings->drain_timeout_seconds = number_of(values, "DRAIN_TIMEOUT_SECS");
 	settings->access_log = pairs_get(values, "ACCESS_LOG");
 	settings->otlp_enabled = number_of(values, "OTLP_ENABLED");

@@ -12,23 +12,6 @@ teardown() {
 	stop_server
 }
 
-@test "300 stalled uploads keep nobody else waiting" {
-	start_server
-	for number in {1..300}; do
-		open_request PUT "/v1/default/stalled-$number" 'Content-Length: 2'
-		connections+=("$CONNECTION")
-	done
-	responder=$(pgrep -P "$SERVER_PID" -x objctl-fcgi)
-	has_them_all() { (($(ps -o nlwp= "$responder") > 300)); }
-	wait_until has_them_all
-	expect 201 PUT /v1/default/k -d text
-	printf ok >&"$CONNECTION"
-	assert_status_line 201
-	for CONNECTION in "${connections[@]}"; do
-		exec {CONNECTION}>&-
-	done
-}
-
 @test "requests share a kept connection" {
 	start_server
 	fetch --no-globoff --fail -o /dev/null "$SERVER_URL/livez#[1-2]"

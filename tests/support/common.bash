@@ -17,7 +17,8 @@ scrub_environment() {
 	for name in $(compgen -e); do
 		case $name in
 		OBJECTS_* | AWS_* | RCLONE_* | RESTIC_* | OTLP_* | GC_*_SECS | *_proxy | *_PROXY | \
-			ADDRESS | ACCESS_LOG | LOG_LEVEL | LOG_FORMAT | SYNC_LINGER_MS | DRAIN_TIMEOUT_SECS)
+			ADDRESS | ACCESS_LOG | LOG_LEVEL | LOG_FORMAT | SYNC_LINGER_MS | DRAIN_TIMEOUT_SECS | \
+			MAX_REQUESTS)
 			unset "$name"
 			;;
 		esac

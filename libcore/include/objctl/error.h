@@ -52,6 +52,7 @@ enum error_code {
 	ERR_ACLS_DISABLED,  /* by the bucket's object ownership */
 	ERR_NO_RULES,	    /* a bucket has no CORS or lifecycle rules */
 	ERR_CURSOR_EXPIRED, /* the feed cannot go on from there; `size` is a cursor that it can */
+	ERR_OVERLOADED,	    /* a server has too many requests under way */
 };
 
 struct error {

@@ -26,6 +26,7 @@ struct settings {
 	const char *otlp_headers;	/* OTLP_HEADERS, or NULL */
 	double otlp_sample_rate;	/* OTLP_SAMPLE_RATE */
 	const char *webhook_secret;	/* OBJECTS_WEBHOOK_SECRET, or NULL */
+	uint64_t max_requests;		/* MAX_REQUESTS */
 	struct pairs values;		/* every setting that has a value, by name */
 };
 

@@ -1,0 +1,23 @@
+/* How many requests the responder works on at once, and which it turns away. */
+#pragma once
+
+#include "http/request.h"
+
+#include <objctl/settings.h>
+
+#include <stdatomic.h>
+
+struct load {
+	atomic_uint_fast64_t active;
+	uint64_t limit;
+};
+
+/* The limit is MAX_REQUESTS, or as many as the process has descriptors for. */
+void load_init(struct load *load, const struct settings *settings);
+
+/* Sets the request's `excess` if there is no room for it. Pair it with load_leave. */
+void load_enter(struct load *load, struct request *request);
+void load_leave(struct load *load, const struct request *request);
+
+/* For an API, before any work: fails with ERR_OVERLOADED on a request in excess. */
+MUST_CHECK int load_admit(const struct request *request, struct error *err);

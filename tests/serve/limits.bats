@@ -1,0 +1,70 @@
+#!/usr/bin/env bats
+# Clients that stall, and more of them than the server will take.
+
+load ../support/common
+load ../support/server
+
+setup() {
+	cd "$BATS_TEST_TMPDIR" || return
+}
+
+teardown() {
+	release
+	stop_server
+}
+
+# stall COUNT: so many uploads that send half of their body. `release` finishes them.
+stall() {
+	coproc STALLER { exec python3 -u "$BATS_TEST_DIRNAME/stall.py" "$1" 3>&-; }
+	HOLDER=$STALLER_PID
+	read -r -t 20 <&"${STALLER[0]}"
+	responder=$(pgrep -P "$SERVER_PID" -x objctl-fcgi)
+	wait_until has_threads "$responder" "$1"
+}
+
+has_threads() {
+	(($(ps -o nlwp= "$1") > $2))
+}
+
+release() {
+	[[ -n ${HOLDER-} ]] || return 0
+	echo >&"${STALLER[1]}"
+	wait "$HOLDER"
+	HOLDER=
+}
+
+answers() {
+	api "${@:2}"
+	[[ ${code-} == "$1" ]]
+}
+
+@test "1,000 stalled uploads keep nobody else waiting, under a limit of 4,096 descriptors" {
+	ulimit -n 4096 || skip "the limit on descriptors is lower already"
+	start_server
+	stall 1000
+	expect 201 PUT /v1/default/k -d text
+	expect 200 GET /v1/default/k
+	release
+	assert_equal "$(objctl list default)" $'k\nstalled'
+}
+
+@test "past MAX_REQUESTS both APIs answer 503 with Retry-After, until there is room" {
+	MAX_REQUESTS=5 start_server
+	stall 5
+	wait_until answers 503 GET /readyz
+	head -c 1000000 /dev/zero >body
+	refused 503 overloaded PUT /v1/default/k -T body
+	assert_header Retry-After 1
+	TOKEN='' expect 503 GET /default/k
+	assert_header Retry-After 1
+	grep -q '<Code>SlowDown</Code>' "$BODY"
+	expect 200 GET /livez
+	expect 200 GET /metrics
+	release
+	wait_until answers 404 GET /v1/default/k
+}
+
+@test "MAX_REQUESTS must leave room for one" {
+	MAX_REQUESTS=0 run -2 objctl serve
+	assert_output --partial "from 1 to 4096"
+}
