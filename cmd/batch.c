@@ -4,6 +4,7 @@
 #include "shared/source.h"
 
 #include <inttypes.h>
+#include <objctl/acl.h>
 #include <objctl/batch.h>
 
 static int open_file(void *context, const char *path, struct error *err)
@@ -12,9 +13,15 @@ static int open_file(void *context, const char *path, struct error *err)
 	return source_open_file(path, err);
 }
 
+static int admit(void *bucket, const struct batch_member *member, struct error *err)
+{
+	return member->meta ? acl_admit_level(bucket, member->meta->access, err) : 0;
+}
+
 static int run(struct cli *cli, struct error *err)
 {
-	struct batch_options options = {.open_file = open_file, .guess_types = true};
+	struct batch_options options = {
+		.admit = admit, .open_file = open_file, .guess_types = true};
 	struct batch_counts counts = {0};
 	OWNED(bucket) bucket = NULL;
 	OWNED(txn) txn = NULL;
@@ -26,6 +33,7 @@ static int run(struct cli *cli, struct error *err)
 	    location_open(&bucket, cli, &place, BUCKET_WRITE, err) < 0 ||
 	    txn_new(&txn, bucket, err) < 0)
 		return -1;
+	options.context = bucket;
 	if (batch_read(txn, &source.reader, &options, &counts, err) < 0 || txn_commit(txn, err) < 0)
 		return error_prefix(err, "%s", source.file.name);
 	output_report(&cli->out,

@@ -3,6 +3,7 @@
 #include "shared/options.h"
 #include "shared/purge.h"
 
+#include <objctl/controls.h>
 #include <string.h>
 
 static const struct option_spec option_existing = {
@@ -14,6 +15,13 @@ static const struct option_spec option_existing = {
 static const struct option_spec option_force = {
 	.name = "force",
 	.help = "first remove every object and version in it, for good",
+};
+
+static const struct option_spec option_owner = {
+	.name = "owner",
+	.value = "USER",
+	.kind = WORD_USER,
+	.help = "give it to this user, and not to root",
 };
 
 static json_t *describe_setting(const struct bucket_setting_doc *setting, const char *text)
@@ -83,13 +91,17 @@ static int parse_assignments(const struct cli *cli, struct pairs *settings, stru
 
 static int create(struct cli *cli, struct error *err)
 {
+	const char *user = option_value(&cli->args, &option_owner);
 	SCOPED(pairs) settings = {0};
 	struct location place;
+	char owner[USER_ID_SIZE];
+	struct new_bucket bucket = {.name = place.bucket, .owner = owner, .settings = &settings};
 
 	if (location_parse_bucket(&place, cli->args.operands[0], err) < 0 ||
+	    user_id_of(cli->store, user ? user : ACCESS_KEY_ROOT, owner, err) < 0 ||
 	    parse_assignments(cli, &settings, err) < 0)
 		return -1;
-	if (bucket_create(cli->store, place.bucket, &settings, err) < 0 &&
+	if (controls_create_bucket(cli->store, &bucket, err) < 0 &&
 	    !(err->code == ERR_BUCKET_EXISTS && option_given(&cli->args, &option_existing)))
 		return blame_command_line(err);
 	return report(cli, err);
@@ -126,7 +138,7 @@ static int configure(struct cli *cli, const struct pairs *changes, struct error 
 	if (location_parse_bucket(&place, cli->args.operands[0], err) < 0 ||
 	    location_open(&bucket, cli, &place, BUCKET_WRITE, err) < 0)
 		return -1;
-	if (bucket_configure(bucket, changes, err) < 0)
+	if (controls_change_settings(bucket, changes, err) < 0)
 		return blame_command_line(err);
 	return report(cli, err);
 }
@@ -160,7 +172,7 @@ static const struct command command_create = {
 		      .kind = WORD_ASSIGNMENT,
 		      .optional = true,
 		      .repeats = true}},
-	.options = {&option_existing},
+	.options = {&option_existing, &option_owner},
 	.examples = {{"Make one that anybody can read",
 		      "objctl bucket create assets access=public"}},
 	.lists_bucket_settings = true,

@@ -7,6 +7,7 @@
 #include "commands.h"
 #include "shared/location.h"
 
+#include <objctl/controls.h>
 #include <objctl/multipart.h>
 #include <objctl/version.h>
 #include <string.h>
@@ -221,12 +222,44 @@ static int offer_versions(struct completion *completion, bool named, struct erro
 	return object_list_versions(bucket, &query, offer_version, &wanted, NULL, err);
 }
 
+static int offer_user(void *completion, const struct user *user, struct error *err)
+{
+	(void)err;
+	offer(completion, user->name, "", NULL);
+	return 0;
+}
+
+static int offer_controls(struct completion *completion, struct error *err)
+{
+	const char *sign = strchr(completion->typed, '=');
+
+	if (!sign) {
+		offer(completion, "owner", "=", NULL);
+		offer(completion, "ownership", "=", NULL);
+		for (enum block each = 0; each < BLOCK_COUNT; each++)
+			offer(completion, block_name(each), "=", NULL);
+		return 0;
+	}
+	advance(completion, (size_t)(sign - completion->typed) + 1);
+	if (text_starts_with(completion->typed, "owner="))
+		return user_list(completion->cli->store, offer_user, completion, err);
+	offer_choices(completion,
+		      text_starts_with(completion->typed, "ownership=")
+			      ? "none|ObjectWriter|BucketOwnerPreferred|BucketOwnerEnforced"
+			      : "true|false");
+	return 0;
+}
+
 static int offer_stored(struct completion *completion, enum word_kind kind, struct error *err)
 {
 	struct cli *cli = completion->cli;
 
 	if (cli_load_settings(cli, &completion->line, err) < 0 || cli_open_store(cli, err) < 0)
 		return -1;
+	if (kind == WORD_USER)
+		return user_list(cli->store, offer_user, completion, err);
+	if (kind == WORD_CONTROL)
+		return offer_controls(completion, err);
 	if (kind == WORD_BUCKET)
 		return bucket_list(cli->store, offer_bucket, completion, err);
 	if (kind == WORD_VERSION_ID || kind == WORD_VERSION_NAME)
@@ -245,8 +278,9 @@ static int offer_kind(struct completion *completion, enum word_kind kind, struct
 		offer_help_topics(completion);
 	if (kind == WORD_SETTING || kind == WORD_ASSIGNMENT)
 		offer_settings(completion, kind == WORD_ASSIGNMENT ? "=" : "");
-	if (kind == WORD_BUCKET || kind == WORD_OBJECT || kind == WORD_UPLOAD ||
-	    kind == WORD_VERSION_ID || kind == WORD_VERSION_NAME)
+	if (kind == WORD_USER || kind == WORD_CONTROL || kind == WORD_BUCKET ||
+	    kind == WORD_OBJECT || kind == WORD_UPLOAD || kind == WORD_VERSION_ID ||
+	    kind == WORD_VERSION_NAME)
 		return offer_stored(completion, kind, err);
 	return 0;
 }

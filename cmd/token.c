@@ -4,6 +4,21 @@
 #include <objctl/access.h>
 #include <string.h>
 
+static const struct option_spec option_rotate = {
+	.name = "rotate",
+	.help = "first replace the root token, and with it every token that is derived from it",
+};
+
+static int rotate(struct cli *cli, struct error *err)
+{
+	if (cli->args.operands[0] && strcmp(cli->args.operands[0], ACCESS_KEY_ROOT) != 0) {
+		error_set(err, ERR_USAGE, "one bucket's token cannot be replaced alone");
+		return error_hint(
+			err, "'objctl token --rotate' replaces the root token and all the others");
+	}
+	return store_rotate_root_token(cli->store, err);
+}
+
 static int choose_access_key(const char *operand, struct location *holder, struct error *err)
 {
 	if (!operand || strcmp(operand, ACCESS_KEY_ROOT) == 0) {
@@ -26,6 +41,7 @@ static int run(struct cli *cli, struct error *err)
 	const char *token;
 
 	if (choose_access_key(cli->args.operands[0], &holder, err) < 0 ||
+	    (option_given(&cli->args, &option_rotate) && rotate(cli, err) < 0) ||
 	    store_root_token(cli->store, root, err) < 0 ||
 	    token_derive(cli->store, holder.bucket, secret, err) < 0)
 		return -1;
@@ -45,8 +61,11 @@ const struct command command_token = {
 		"opens everything. --json prints it as token, with access_key and secret_key for S3 "
 		"clients.\n"
 		"The root token is OBJECTS_ROOT_TOKEN, or else is generated once and kept in the store. "
-		"All the others are derived from it, so BUCKET need not exist yet.",
+		"All the others are derived from it, so BUCKET need not exist yet.\n"
+		"--rotate ends the kept root token, all bucket and upload tokens, and every URL that was "
+		"signed with them, at once in a running server. Users' keys are not affected.",
 	.operands = {{.name = "BUCKET", .kind = WORD_BUCKET, .optional = true}},
+	.options = {&option_rotate},
 	.examples =
 		{
 			{"Call the native API",

@@ -21,6 +21,8 @@ enum word_kind {
 	WORD_SETTING,
 	WORD_ASSIGNMENT, /* SETTING=VALUE */
 	WORD_COMMAND,
+	WORD_USER,
+	WORD_CONTROL, /* CONTROL=VALUE, for `access set` */
 };
 
 /* Commands may share one of these. They ask for its value by its address. */

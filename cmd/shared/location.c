@@ -1,6 +1,7 @@
 #include "shared/location.h"
 #include "shared/options.h"
 
+#include <objctl/acl.h>
 #include <string.h>
 
 #define OBJECT_HINT "an object is BUCKET/KEY, and comes before any FILE; a whole bucket takes -r"
@@ -97,5 +98,9 @@ int location_open(struct bucket **out, struct cli *cli, const struct location *l
 {
 	if (use == BUCKET_WRITE && option_given(&cli->args, &option_parents))
 		use = BUCKET_CREATE;
-	return bucket_open(out, cli->store, location->bucket, use, err);
+	if (bucket_open(out, cli->store, location->bucket, use, err) < 0)
+		return -1;
+	if (use != BUCKET_READ && option_given(&cli->args, &option_public))
+		return acl_admit_level(*out, ACCESS_PUBLIC, err);
+	return 0;
 }

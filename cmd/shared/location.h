@@ -34,6 +34,6 @@ MUST_CHECK int location_check_deliberate(const struct location *folder, struct e
 MUST_CHECK int location_check_found(const struct location *folder, uint64_t count,
 				    struct error *err);
 
-/* Opens the bucket. With -p, BUCKET_WRITE makes it if it is missing. */
+/* Opens the bucket. With -p, BUCKET_WRITE makes it if it is missing. It may refuse --public. */
 MUST_CHECK int location_open(struct bucket **out, struct cli *cli, const struct location *location,
 			     enum bucket_use use, struct error *err);

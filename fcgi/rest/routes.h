@@ -35,6 +35,9 @@ MUST_CHECK int rest_admit(struct call *call, const struct route *route, struct e
 /* For a long request on a bucket, whose token or permission may have been withdrawn. */
 MUST_CHECK int rest_admit_again(struct call *call, enum action action, struct error *err);
 
+/* access.c */
+handler rest_get_acl, rest_put_acl, rest_get_policy, rest_put_policy, rest_delete_policy,
+	rest_get_controls, rest_patch_controls;
 /* admin.c */
 handler rest_livez, rest_readyz, rest_gc, rest_reconcile;
 /* append.c */
@@ -59,3 +62,5 @@ handler rest_get_object, rest_put_object, rest_delete_object, rest_copy_object, 
 	rest_list_objects, rest_list_versions, rest_restore_object;
 /* upload_tokens.c */
 handler rest_create_upload_token;
+/* users.c */
+handler rest_list_users, rest_add_user, rest_rotate_user, rest_remove_user, rest_rotate_root_token;

@@ -20,6 +20,10 @@ MUST_CHECK int auth_v4(struct s3_call *call, const struct request *sent, const c
 		       struct error *err);
 MUST_CHECK int auth_v2(struct s3_call *call, const char *authorization, struct error *err);
 
+/* Fails if a V2 URL selects its operation by a parameter that its signature does not cover. */
+MUST_CHECK int auth_v2_check_selector(const struct s3_call *call, const char *parameter,
+				      struct error *err);
+
 /* What they share. An access key's secret, and the caller that a right signature proves. */
 struct claim {
 	char secret[TOKEN_SIZE];

@@ -203,3 +203,16 @@ int auth_v2(struct s3_call *call, const char *authorization, struct error *err)
 		buffer_printf(&call->spellings, "%s;", statement.headers.items[i].name);
 	return buffer_check(&call->spellings, err);
 }
+
+/* Else a URL that uploads an object would also set its retention, say. A listing is a listing. */
+int auth_v2_check_selector(const struct s3_call *call, const char *parameter, struct error *err)
+{
+	if (!parameter || !s3_query(call, "AWSAccessKeyId") || strcmp(parameter, "list-type") == 0)
+		return 0;
+	for (size_t i = 0; i < COUNT_OF(subresources); i++)
+		if (strcmp(parameter, subresources[i]) == 0)
+			return 0;
+	return s3_fail(err, S3_ACCESS_DENIED,
+		       "Signature V2 does not cover ?%s, so presign this request with V4",
+		       parameter);
+}

@@ -21,6 +21,7 @@ void s3_call_release(struct s3_call *call)
 	place_release(&call->source);
 	place_release(&call->target);
 	buffer_release(&call->spellings);
+	buffer_release(&call->form_key);
 	buffer_release(&call->widened_names);
 	free(call->widened.headers);
 }

@@ -40,6 +40,7 @@ struct s3_call {
 	struct place target;
 	struct place source;		 /* of a copy or a rename */
 	char bucket_owner[USER_ID_SIZE]; /* the target's, if the route lists owners */
+	struct buffer form_key;		 /* holds the target's key, if a form named it */
 	bool virtual_host;
 	/* A 200 and the XML declaration have gone out, so a failure can only be told in the body.
 	 */

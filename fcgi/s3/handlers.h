@@ -44,3 +44,5 @@ s3_handler s3_get_bucket_policy, s3_put_bucket_policy, s3_delete_bucket_policy,
 	s3_get_bucket_policy_status, s3_get_public_access_block, s3_put_public_access_block,
 	s3_delete_public_access_block, s3_get_bucket_ownership, s3_put_bucket_ownership,
 	s3_delete_bucket_ownership;
+/* post.c */
+s3_handler s3_post_object;

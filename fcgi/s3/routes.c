@@ -118,6 +118,9 @@ static const struct route routes[] = {
 	 .needs = ACTION_CREATE_BUCKET, .handle = s3_create_bucket},
 	{"DeleteObjects", HTTP_POST, ON_BUCKET, .query = "delete", .decided = DECIDED_BY_KEY,
 	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_objects},
+	{"PostObject", HTTP_POST, ON_BUCKET, .decided = DECIDED_BY_FORM,
+	 .takes = LABELS, .takes_acl = true,
+	 .needs = ACTION_PUT_OBJECT, .handle = s3_post_object},
 	{"DeleteBucket", HTTP_DELETE, ON_BUCKET,
 	 .needs = ACTION_DELETE_BUCKET, .handle = s3_delete_bucket},
 

@@ -140,6 +140,7 @@ static int dispatch(struct s3_call *call, const struct request *sent, struct err
 		return s3_answer_preflight(call, err);
 	s3_add_cors(call);
 	if (s3_authenticate(call, sent, err) < 0 || route_find(call, &route, err) < 0 ||
+	    auth_v2_check_selector(call, route->query, err) < 0 ||
 	    s3_locate_version(call, err) < 0 || locate_source(call, route, err) < 0 ||
 	    open_target(call, route, err) < 0 || open_source(call, route, err) < 0)
 		return -1;

@@ -62,6 +62,14 @@ void sigv4_sign(const struct sigv4_key *key, const char *algorithm, const char *
 	digest_hex(out, &digest);
 }
 
+void sigv4_sign_form(const struct sigv4_key *key, const char *policy, char out[SIGV4_SIZE])
+{
+	struct digest mac = digest_hmac(DIGEST_SHA256, key->secret.bytes,
+					digest_size(DIGEST_SHA256), policy, strlen(policy));
+
+	digest_hex(out, &mac);
+}
+
 void sigv4_sign_request(const struct sigv4_key *key, const struct sigv4_request *request,
 			char out[SIGV4_SIZE])
 {

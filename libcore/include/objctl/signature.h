@@ -27,6 +27,9 @@ bool sigv4_key_init(struct sigv4_key *key, const char *secret, const char *scope
 void sigv4_sign(const struct sigv4_key *key, const char *algorithm, const char *time,
 		const char *text, char out[SIGV4_SIZE]);
 
+/* Signs the policy of a browser's form, as it stands there in base64. */
+void sigv4_sign_form(const struct sigv4_key *key, const char *policy, char out[SIGV4_SIZE]);
+
 /* The parts of a canonical request, each already in canonical form. */
 struct sigv4_request {
 	const char *method;
@@ -69,3 +72,10 @@ struct presign_request {
  */
 MUST_CHECK int presign_url(struct store *store, const struct presign_request *request,
 			   struct buffer *out, struct error *err);
+/*
+ * The same for a browser's form: adds the URL to post it to, and its `fields`. A
+ * key that ends in "${filename}" allows any with that start.
+ */
+MUST_CHECK int presign_form(struct store *store, const struct presign_request *request,
+			    uint64_t size_max, struct buffer *url, struct pairs *fields,
+			    struct error *err);
