@@ -157,7 +157,7 @@ void cgi_refuse(void)
 	static const char head[] = "Status: 503 Service Unavailable\r\n"
 				   "Content-Type: text/plain\r\n"
 				   "\r\n";
-	static const char body[] = "The store cannot be opened. The web server's log says why.\n";
+	static const char body[] = "The store cannot be opened. The server's log says why.\n";
 	struct input input = input_of_request();
 
 	skip_input(&input);

@@ -57,8 +57,7 @@ static void await_stop(struct server *server, const sigset_t *signals)
 	int received;
 
 	while (sigwait(signals, &received) == 0 && received != SIGTERM && received != SIGINT)
-		if (received == SIGUSR1)
-			telemetry_reopen_log(server);
+		telemetry_reopen_log(server);
 	server->stopping = true;
 }
 
