@@ -3,6 +3,8 @@
 #include <objctl/digest.h>
 #include <objctl/text.h>
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +13,7 @@
 #include <unistd.h>
 
 #define SYSTEM_DIRECTORIES "/usr/sbin:/usr/local/sbin:/sbin"
+#define UNSENT_MAX (256 * KIB)
 #define PROBE "GET /livez HTTP/1.0\r\n\r\n"
 
 int nginx_find(struct nginx *nginx, const char *name, struct error *err)
@@ -41,6 +44,15 @@ static uint32_t tls_stamp(const struct settings *settings)
 }
 
 /*
+ * nginx sees a download's progress only when the socket takes more, which by default
+ * is after a third of its 4 MiB has gone. Connections inherit this from the listener.
+ */
+static void limit_unsent_bytes(const struct listener *http)
+{
+	setsockopt(http->fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){UNSENT_MAX}, sizeof(int));
+}
+
+/*
  * NGINX lists the descriptors of open sockets, as when nginx upgrades itself. -e
  * drops its notice about that; errors at the start still reach standard error.
  */
@@ -57,6 +69,7 @@ int nginx_start(struct nginx *nginx, const struct listener *http, const struct s
 		.errors = STDERR_FILENO,
 	};
 
+	limit_unsent_bytes(http);
 	nginx->tls_stamp = tls_stamp(settings);
 	return child_start(&nginx->child, &launch, err);
 }
