@@ -104,6 +104,8 @@ const struct command command_lock = {
 		"its bytes; the status is 5. The key can still be written and deleted, for that only "
 		"adds to its history. 'objctl stat' shows the lock.",
 	.examples = {{"Make a bucket that keeps every version for 30 days",
-		      "objctl bucket create ledgers object_lock=true retention=governance:30d"}},
+		      "objctl bucket create ledgers object_lock=true retention=governance:30d"},
+		     {"Keep one for longer",
+		      "objctl lock retain ledgers/2026.csv governance 365d"}},
 	.subcommands = subcommands,
 };

@@ -22,6 +22,7 @@ static int emit_bucket(struct buffer *out, struct bucket *bucket, struct error *
 	emit_text(out, "versioning", pairs_get(&texts, "versioning"));
 	emit_boolean(out, "object_lock", settings.object_lock);
 	emit_text(out, "retention", pairs_get(&texts, "retention"));
+	emit_number(out, "keep_events", settings.keep_events);
 	emit_close(out, '}');
 	return 0;
 }

@@ -1,3 +1,5 @@
+#include "store/handle.h"
+
 #include <objctl/ruleset.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,8 +32,8 @@ static int check(const struct ruleset_kind *kind, json_t *rules, struct error *e
 }
 
 /* An import or an editor may have put anything there. */
-int ruleset_load(struct bucket *bucket, const struct ruleset_kind *kind, json_t **out,
-		 struct error *err)
+static int read_document(struct bucket *bucket, const struct ruleset_kind *kind, json_t **out,
+			 struct error *err)
 {
 	SCOPED(buffer) text = {0};
 	OWNED_JSON rules = NULL;
@@ -44,6 +46,67 @@ int ruleset_load(struct bucket *bucket, const struct ruleset_kind *kind, json_t 
 		error_prefix(err, "the %s document of %s", kind->name, bucket_name(bucket));
 		return error_hint(err, "set it again, or remove it");
 	}
+	*out = TAKE(rules);
+	return 1;
+}
+
+/* What has been read since the bucket's documents last changed, by name; null for none. */
+struct cache {
+	struct attachment attachment;
+	uint64_t stamp;
+	json_t *documents;
+};
+
+static void cache_free(struct attachment *attachment)
+{
+	struct cache *cache = CONTAINER_OF(attachment, struct cache, attachment);
+
+	json_decref(cache->documents);
+	free(cache);
+}
+
+/* Needs the bucket's mutex. NULL when memory runs out, which only makes the next load slower. */
+static json_t *documents_at(struct bucket *bucket, uint64_t stamp)
+{
+	struct cache *cache = bucket->rulesets
+				      ? CONTAINER_OF(bucket->rulesets, struct cache, attachment)
+				      : calloc(1, sizeof(*cache));
+
+	if (!cache)
+		return NULL;
+	cache->attachment.free = cache_free;
+	bucket->rulesets = &cache->attachment;
+	if (cache->stamp != stamp) {
+		json_decref(cache->documents);
+		cache->documents = json_object();
+		cache->stamp = stamp;
+	}
+	return cache->documents;
+}
+
+int ruleset_load(struct bucket *bucket, const struct ruleset_kind *kind, json_t **out,
+		 struct error *err)
+{
+	OWNED_JSON rules = NULL;
+	uint64_t stamp = 0;
+
+	if (bucket_documents_stamp(bucket, &stamp, err) < 0)
+		return -1;
+	if (stamp == 0)
+		return 0;
+	pthread_mutex_lock(&bucket->mutex);
+	rules = json_incref(json_object_get(documents_at(bucket, stamp), kind->name));
+	pthread_mutex_unlock(&bucket->mutex);
+	if (!rules) {
+		if (read_document(bucket, kind, &rules, err) < 0)
+			return -1;
+		pthread_mutex_lock(&bucket->mutex);
+		json_object_set(documents_at(bucket, stamp), kind->name,
+				rules ? rules : json_null());
+		pthread_mutex_unlock(&bucket->mutex);
+	}
+	if (!json_is_object(rules))
+		return 0;
 	*out = TAKE(rules);
 	return 1;
 }

@@ -255,6 +255,8 @@ void handle_free(struct bucket *bucket)
 		error_hint(&err, "nothing is lost: the next use of the bucket finishes the work");
 		store_warn(bucket->store, &err);
 	}
+	if (bucket->rulesets)
+		bucket->rulesets->free(bucket->rulesets);
 	if (bucket->rules)
 		bucket->rules->free(bucket->rules);
 	catalog_close_idle(bucket);

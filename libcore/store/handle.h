@@ -71,7 +71,8 @@ struct bucket {
 	size_t idle_index_count;
 	struct bucket_settings settings;
 	struct stat settings_file;
-	struct attachment *rules; /* the access layer's; may be NULL */
+	struct attachment *rules;    /* the access layer's; may be NULL */
+	struct attachment *rulesets; /* parsed CORS and lifecycle rules; likewise */
 
 	pthread_mutex_t claims_mutex;
 	struct claim *claims;

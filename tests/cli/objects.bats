@@ -28,7 +28,7 @@ load cli
 @test "stat --json has stable fields" {
 	objctl put box/a.txt --meta Colour=red --meta x=a=b --header cache-control=no-cache <<<hi
 	assert_equal "$(field box/a.txt 'del(.last_modified, .content_type)')" \
-		'{"key":"a.txt","size":3,"etag":"764efa883dda1e11db47671c4a3bbd9e","access":"private","metadata":{"colour":"red","x":"a=b"},"tags":{},"headers":{"cache-control":"no-cache"},"checksum":null,"sealed_length":3,"epoch":0}'
+		'{"key":"a.txt","size":3,"etag":"764efa883dda1e11db47671c4a3bbd9e","access":"private","metadata":{"colour":"red","x":"a=b"},"tags":{},"headers":{"cache-control":"no-cache"},"checksum":null,"sealed_length":3,"epoch":0,"version_id":null,"lock":null,"expiry":null}'
 	assert_regex "$(field box/a.txt .last_modified)" '^20[0-9-]{8}T[0-9:.]{12}Z$'
 	run -0 objctl stat box/a.txt
 	assert_line "size: 3"

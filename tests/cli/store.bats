@@ -16,7 +16,7 @@ hmac() {
 	fails 4 box objctl bucket create box
 	prints "" objctl bucket create -p box
 	put_keys k
-	fails 4 "objctl delete -r BUCKET" objctl bucket delete box
+	fails 4 "objctl delete -r --versions BUCKET" objctl bucket delete box
 	objctl delete box/k
 	prints "" objctl bucket delete s3://box/
 	fails 3 box objctl bucket show box

@@ -47,7 +47,7 @@ load rest
 	refused 400 bad_request PUT "$B/k" -d new -H 'X-Beyond-Access: everyone'
 	refused 400 bad_request POST "$B/k?uploads" -H 'If-None-Match: *'
 	refused 400 bad_request PATCH "$B/k" --json '{"access":"public"}' -H 'If-Match: "other"'
-	refused 501 not_implemented PUT "$B/k" -d new -H 'X-Object-Version: v1'
+	refused 400 bad_request PUT "$B/k?append" -d new -H 'X-Object-Version: v1'
 	assert_object 'k?v=2' old
 }
 

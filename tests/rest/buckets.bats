@@ -5,7 +5,8 @@ load rest
 
 @test "creating a bucket is idempotent, and changes only the settings that it names" {
 	expect 201 POST /v1/buckets --json '{"name":"photos","access":"public","quota":"1K"}'
-	assert_reply . '{"name":"photos","access":"public","pack_below":0,"quota":1024,"direct_io":false}'
+	assert_reply '{name, access, pack_below, quota, direct_io, versioning, object_lock, retention}' \
+		'{"name":"photos","access":"public","pack_below":0,"quota":1024,"direct_io":false,"versioning":"off","object_lock":false,"retention":"none"}'
 	expect 201 POST /v1/buckets --json '{"name":"photos","quota":2048}'
 	assert_reply '[.access, .quota]' '["public",2048]'
 	expect 200 GET /v1/buckets

@@ -161,10 +161,10 @@ put_keys() {
 @test "an unknown subresource gets 501 and changes nothing" {
 	put key text
 	local request
-	for request in "PUT $B/key?tagging=" "PUT $B/key?nonsense=1" "PUT $B/key?partNumber=1" \
-		"DELETE $B/key?tagging=" "DELETE $B/key?VersionId=1" "GET $B/key?torrent=" \
-		"GET $B/key?retention=1" "POST $B/key?restore=" "GET $B?website=" "POST $B" \
-		"DELETE $B?policy=" "PUT $B?versioning=" "PUT $B-new?cors="; do
+	for request in "PUT $B/key?encryption=" "PUT $B/key?nonsense=1" "PUT $B/key?partNumber=1" \
+		"DELETE $B/key?retention=" "DELETE $B/key?VersionId=1" "GET $B/key?torrent=" \
+		"GET $B/key?select=1" "POST $B/key?restore=" "GET $B?website=" "POST $B" \
+		"DELETE $B?replication=" "PUT $B?notification=" "PUT $B-new?logging="; do
 		s3 "${request% *}" "${request#* }" -d changed
 		assert_status 501 NotImplemented
 	done
@@ -175,10 +175,8 @@ put_keys() {
 
 @test "a header that would not be honoured gets 501 and stores nothing" {
 	local header
-	for header in "x-amz-server-side-encryption: AES256" "x-amz-tagging: a=b" \
+	for header in "x-amz-server-side-encryption: AES256" "x-amz-mfa: 1 2" \
 		"x-amz-server-side-encryption-customer-algorithm: AES256" \
-		"x-amz-object-lock-mode: COMPLIANCE" "x-amz-object-lock-legal-hold: ON" \
-		"x-amz-grant-read: id=someone" "x-amz-acl: public-read-write" \
 		"x-amz-storage-class: GLACIER" "x-amz-website-redirect-location: /other" \
 		"x-amz-rename-source: other" "x-amz-append-position: 0" \
 		"Content-Range: bytes 0-3/8" "x-amz-checksum-sha512: AAAA"; do
@@ -187,7 +185,7 @@ put_keys() {
 	done
 	s3 POST "$B/key?uploads=" -H "x-amz-server-side-encryption: aws:kms"
 	assert_status 501 NotImplemented
-	s3 PUT "$B-new" -H "x-amz-bucket-object-lock-enabled: true"
+	s3 POST "$B/key?uploads=" -H "X-Object-Version: v1"
 	assert_status 501 NotImplemented
 	s3 PUT "$B/key" -d text -H "x-amz-expected-bucket-owner: someone"
 	assert_status 403 AccessDenied

@@ -18,7 +18,10 @@ extern const struct ruleset_kind ruleset_tags, ruleset_cors, ruleset_lifecycle;
 
 /* Reads JSON from any text that text_reader takes. Fails with ERR_INVALID or ERR_TOO_LARGE. */
 MUST_CHECK int ruleset_parse(struct reader *source, json_t **out, struct error *err);
-/* Returns 1 and rules that have been checked, or 0 if there are none. Fails with ERR_DAMAGED. */
+/*
+ * Returns 1 and a reference to rules that have been checked, or 0 if there are none.
+ * Threads share them, so they must not be changed. Fails with ERR_DAMAGED.
+ */
 MUST_CHECK int ruleset_load(struct bucket *bucket, const struct ruleset_kind *kind, json_t **out,
 			    struct error *err);
 /* Checks them, then stores them atomically and durably. NULL removes them. */
