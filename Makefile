@@ -41,7 +41,7 @@ archive = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a 2>/dev/null))
 library = $(or $(if $(filter $(1),$(STATIC)),$(call archive,$(1))),-l$(1))
 CORE_LIBRARIES = sqlite3 crypto jansson isal uring m
 CORE_LIBS := $(foreach name,$(CORE_LIBRARIES),$(call library,$(name)))
-FCGI_LIBS := $(foreach name,fcgi expat archive,$(call library,$(name)))
+FCGI_LIBS := $(foreach name,fcgi expat,$(call library,$(name)))
 
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
 part = $(firstword $(subst /, ,$(1)))

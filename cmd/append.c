@@ -41,6 +41,7 @@ static int add_bytes(struct cli *cli, const struct location *object, struct obje
 			.body = &source.reader,
 			.meta = &meta,
 			.expect = &expect,
+			.no_wait = option_given(&cli->args, &option_no_wait),
 			.only_if = options_condition(&cli->args)},
 		.position = option_given(&cli->args, &option_position) ? &position : NULL,
 		.pending = option_given(&cli->args, &option_pending),
@@ -111,7 +112,8 @@ const struct command command_append = {
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT},
 		     {.name = "FILE", .kind = WORD_FILE, .optional = true}},
 	.options = {&option_position, &option_if_match, &option_pending, &option_complete,
-		    &option_abort, &option_parents, OPTIONS_OF_META, &option_content_md5},
+		    &option_abort, &option_no_wait, &option_parents, OPTIONS_OF_META,
+		    &option_content_md5},
 	.examples =
 		{
 			{"Add a line to a log", "date | objctl append logs/today"},

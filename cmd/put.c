@@ -19,6 +19,7 @@ static int put_one(struct cli *cli, struct error *err)
 		.meta = &meta,
 		.expect = &expect,
 		.only_if = options_condition(&cli->args),
+		.no_wait = option_given(&cli->args, &option_no_wait),
 		.version_name = option_value(&cli->args, &option_version_name),
 	};
 
@@ -56,8 +57,8 @@ const struct command command_put = {
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT},
 		     {.name = "FILE", .kind = WORD_FILE, .optional = true}},
 	.options = {&option_parents, OPTIONS_OF_META, OPTIONS_OF_CONDITION, OPTIONS_OF_DIGESTS,
-		    &option_version_name, &option_recursive, &option_delete, &option_exclude,
-		    &option_follow, &option_atomic, &option_preview},
+		    &option_version_name, &option_no_wait, &option_recursive, &option_delete,
+		    &option_exclude, &option_follow, &option_atomic, &option_preview},
 	.examples =
 		{
 			{"Store a file, making its bucket", "objctl put -p photos/cat.jpg cat.jpg"},

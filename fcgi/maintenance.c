@@ -4,10 +4,13 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <objctl/clock.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+
+#define SAFE_MODE_RECHECK NANOSECONDS
 
 struct maintenance {
 	struct sweep sweep;
@@ -24,14 +27,26 @@ static bool may_go_on(void *context, uint64_t done)
 	return !maintenance->stopping;
 }
 
-static void log_finding(void *context, const struct finding *finding)
+static void note_finding(void *context, const struct finding *finding)
 {
 	const struct sweep *sweep = &((struct maintenance *)context)->sweep;
-	bool trouble = finding->kind == FINDING_DAMAGED || finding->kind == FINDING_SKIPPED;
 
-	log_printf(&sweep->server->log, trouble ? LOG_WARN : LOG_DEBUG, "%s %s/%s%s%s",
-		   finding_kind_name(finding->kind), sweep->current, finding->name,
-		   finding->detail ? ": " : "", finding->detail ? finding->detail : "");
+	log_finding(&sweep->server->log, sweep->current, finding);
+}
+
+static bool is_in_safe_mode(const struct maintenance *maintenance)
+{
+	struct error err;
+
+	return store_admit_write(maintenance->sweep.server->store, &err) < 0 &&
+	       err.code == ERR_SAFE_MODE;
+}
+
+/* Safe mode may have been turned on halfway. */
+static void log_trouble(const struct maintenance *maintenance, const struct error *failure)
+{
+	if (!maintenance->stopping && failure->code != ERR_SAFE_MODE)
+		log_failure(&maintenance->sweep.server->log, LOG_ERROR, NULL, failure);
 }
 
 static void run_gc(struct maintenance *maintenance)
@@ -42,8 +57,8 @@ static void run_gc(struct maintenance *maintenance)
 	struct error err;
 
 	sweep->gc = (struct gc_report){0};
-	if (sweep_gc(sweep, &err) < 0 && !maintenance->stopping)
-		log_failure(&sweep->server->log, LOG_ERROR, NULL, &err);
+	if (sweep_gc(sweep, &err) < 0)
+		log_trouble(maintenance, &err);
 
 	bool eventful = report->staging_files || report->uploads || report->tablets;
 
@@ -60,10 +75,12 @@ static void run_reconcile(struct maintenance *maintenance)
 	const struct reconcile_report *report = &sweep->reconcile;
 	struct error err;
 
-	if (sweep_reconcile(sweep, &err) < 0 && !maintenance->stopping)
-		log_failure(&sweep->server->log, LOG_ERROR, NULL, &err);
+	sweep->reconcile = (struct reconcile_report){0};
+	if (sweep_reconcile(sweep, &err) < 0)
+		log_trouble(maintenance, &err);
 
-	bool eventful = report->added || report->changed || report->removed || report->damaged;
+	bool eventful = report->added || report->changed || report->removed || report->damaged ||
+			report->stripped;
 
 	log_printf(&sweep->server->log, eventful ? LOG_INFO : LOG_DEBUG,
 		   "reconcile: %" PRIu64 " added, %" PRIu64 " changed, %" PRIu64
@@ -71,28 +88,49 @@ static void run_reconcile(struct maintenance *maintenance)
 		   report->added, report->changed, report->removed, report->damaged);
 }
 
-/* False if the wait was ended by a stop. */
-static bool await_turn(struct maintenance *maintenance, uint64_t seconds)
+/* Returns early on a stop. */
+static void await_turn(struct maintenance *maintenance, int64_t due)
 {
-	struct timespec deadline;
+	struct timespec deadline = {due / NANOSECONDS, due % NANOSECONDS};
 
-	clock_gettime(CLOCK_MONOTONIC, &deadline);
-	deadline.tv_sec += (time_t)smaller(seconds, INT32_MAX);
 	while (sem_clockwait(&maintenance->wake, CLOCK_MONOTONIC, &deadline) < 0 && errno == EINTR)
 		;
-	return !maintenance->stopping;
+}
+
+/* Each runs at the start, and then every `interval` seconds unless that is 0. */
+struct chore {
+	void (*run)(struct maintenance *maintenance);
+	uint64_t interval;
+	int64_t due;
+};
+
+static void attend(struct maintenance *maintenance, struct chore *chore)
+{
+	if (maintenance->stopping || clock_steady() < chore->due)
+		return;
+	if (is_in_safe_mode(maintenance)) {
+		chore->due = clock_steady() + SAFE_MODE_RECHECK;
+		return;
+	}
+	chore->run(maintenance);
+	chore->due = chore->interval
+			     ? clock_steady() +
+				       (int64_t)smaller(chore->interval, INT32_MAX) * NANOSECONDS
+			     : INT64_MAX;
 }
 
 static void *run(void *argument)
 {
 	struct maintenance *maintenance = argument;
-	uint64_t interval = maintenance->sweep.server->settings->gc_interval_seconds;
+	const struct settings *settings = maintenance->sweep.server->settings;
+	struct chore gc = {run_gc, settings->gc_interval_seconds, 0};
+	struct chore reconcile = {run_reconcile, settings->reconcile_interval_seconds, 0};
 
-	run_gc(maintenance);
-	if (!maintenance->stopping)
-		run_reconcile(maintenance);
-	while (interval > 0 && await_turn(maintenance, interval))
-		run_gc(maintenance);
+	while (!maintenance->stopping) {
+		attend(maintenance, &gc);
+		attend(maintenance, &reconcile);
+		await_turn(maintenance, gc.due < reconcile.due ? gc.due : reconcile.due);
+	}
 	return NULL;
 }
 
@@ -103,7 +141,7 @@ int maintenance_new(struct maintenance **out, const struct server *server, struc
 	if (!maintenance)
 		return error_no_memory(err);
 	maintenance->sweep.server = server;
-	maintenance->sweep.observer = (struct observer){log_finding, may_go_on, maintenance};
+	maintenance->sweep.observer = (struct observer){note_finding, may_go_on, maintenance};
 	sem_init(&maintenance->wake, 0, 0);
 
 	int failure = pthread_create(&maintenance->thread, NULL, run, maintenance);

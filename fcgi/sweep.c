@@ -4,8 +4,6 @@
 
 #include <objctl/clock.h>
 
-typedef int sweep_step(struct sweep *sweep, struct bucket *bucket, struct error *err);
-
 struct round {
 	struct sweep *sweep;
 	sweep_step *step;
@@ -72,6 +70,10 @@ static int visit_bucket(void *context, const char *name, int64_t created, struct
 	/* A bucket may be deleted at any moment. */
 	if (!failed || failure.code == ERR_NO_BUCKET)
 		return 0;
+	if (failure.code == ERR_SAFE_MODE) {
+		*err = failure;
+		return -1;
+	}
 	if (round->failed)
 		log_failure(&round->sweep->server->log, LOG_ERROR, NULL, &failure);
 	else
@@ -80,7 +82,7 @@ static int visit_bucket(void *context, const char *name, int64_t created, struct
 	return 0;
 }
 
-static int sweep_buckets(struct sweep *sweep, sweep_step *step, struct error *err)
+int sweep_buckets(struct sweep *sweep, sweep_step *step, struct error *err)
 {
 	struct round round = {.sweep = sweep, .step = step};
 
@@ -118,4 +120,11 @@ int sweep_gc(struct sweep *sweep, struct error *err)
 int sweep_reconcile(struct sweep *sweep, struct error *err)
 {
 	return sweep_buckets(sweep, reconcile_step, err);
+}
+
+void log_finding(const struct log *log, const char *bucket, const struct finding *finding)
+{
+	log_printf(log, finding_is_trouble(finding->kind) ? LOG_WARN : LOG_DEBUG, "%s %s/%s%s%s",
+		   finding_kind_name(finding->kind), bucket ? bucket : "", finding->name,
+		   finding->detail ? ": " : "", finding->detail ? finding->detail : "");
 }

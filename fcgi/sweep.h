@@ -1,4 +1,4 @@
-/* gc and reconcile over one bucket or all, for the maintenance thread and the admin routes. */
+/* Work on one bucket or all, for the maintenance thread and the admin routes. */
 #pragma once
 
 #include "server.h"
@@ -17,9 +17,15 @@ struct sweep {
 	struct reconcile_report reconcile;
 };
 
+typedef int sweep_step(struct sweep *sweep, struct bucket *bucket, struct error *err);
+
 /*
  * Each fills its report, which must be empty. A bucket that fails does not keep the others from
  * their turn: the call then fails with the first error, and logs the later ones.
  */
 MUST_CHECK int sweep_gc(struct sweep *sweep, struct error *err);
 MUST_CHECK int sweep_reconcile(struct sweep *sweep, struct error *err);
+MUST_CHECK int sweep_buckets(struct sweep *sweep, sweep_step *step, struct error *err);
+
+/* Trouble is a warning. `bucket` may be NULL. */
+void log_finding(const struct log *log, const char *bucket, const struct finding *finding);

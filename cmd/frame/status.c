@@ -73,7 +73,7 @@ const char *status_meaning(enum status status)
 		[STATUS_USAGE] = "a bad command line, name or setting",
 		[STATUS_NOT_FOUND] = "no such bucket, object or upload",
 		[STATUS_CONFLICT] = "a condition failed, or there is a conflict",
-		[STATUS_REFUSED] = "refused: over quota, busy or not permitted",
+		[STATUS_REFUSED] = "refused: safe mode, over quota, busy or not permitted",
 		[STATUS_DAMAGED] = "stored data is damaged",
 	};
 

@@ -14,6 +14,11 @@ const struct option_spec option_parents = {
 	.help = "create the bucket if it is missing",
 };
 
+const struct option_spec option_no_wait = {
+	.name = "no-wait",
+	.help = "fail at once, with status 5, if another writer is uploading this key",
+};
+
 const struct option_spec option_dry_run = {
 	.name = "dry-run",
 	.letter = 'n',

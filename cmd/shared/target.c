@@ -14,13 +14,13 @@
 #define LINKS_MAX 40
 #define COPY_SIZE (256 * KIB)
 
-/* The target whose file has a temporary name, for the signal handler. */
-static struct target *volatile named_target;
+/* The targets whose files may have a temporary name, for the signal handler. */
+static struct target *volatile named_targets;
 
 static void remove_and_die(int number)
 {
-	if (named_target)
-		unlinkat(named_target->directory.fd, named_target->temporary, 0);
+	for (const struct target *target = named_targets; target; target = target->next_named)
+		unlinkat(target->directory.fd, target->temporary, 0);
 	(void)signal(number, SIG_DFL);
 	(void)raise(number);
 }
@@ -44,7 +44,8 @@ static int choose_temporary(struct target *target, struct error *err)
 	if (random_bytes(&number, sizeof(number), err) < 0)
 		return -1;
 	(void)snprintf(target->temporary, sizeof(target->temporary), ".objctl-%016" PRIx64, number);
-	named_target = target;
+	target->next_named = named_targets;
+	named_targets = target;
 	catch_fatal_signals();
 	return 0;
 }
@@ -53,7 +54,11 @@ void target_release(struct target *target)
 {
 	if (*target->temporary)
 		unlinkat(target->directory.fd, target->temporary, 0);
-	named_target = NULL;
+	for (struct target *volatile *link = &named_targets; *link;)
+		if (*link == target)
+			*link = target->next_named;
+		else
+			link = &(*link)->next_named;
 	descriptor_release(&target->file);
 	descriptor_release(&target->directory);
 }
@@ -196,7 +201,7 @@ int target_open(struct target *target, const char *path, struct error *err)
 	return fail(target, err);
 }
 
-static int write_bytes(struct target *target, const char *bytes, size_t length, struct error *err)
+int target_write(struct target *target, const void *bytes, size_t length, struct error *err)
 {
 	if (target->file.fd < 0) {
 		output_raw(target->out, bytes, length);
@@ -207,7 +212,7 @@ static int write_bytes(struct target *target, const char *bytes, size_t length, 
 
 		if (count < 0)
 			return fail(target, err);
-		bytes += count;
+		bytes = (const char *)bytes + count;
 		length -= (size_t)count;
 	}
 	return 0;
@@ -244,6 +249,31 @@ static int publish(struct target *target, struct error *err)
 	return 0;
 }
 
+/* A pipe or a terminal has nothing to sync. */
+static int sync_if_stored(int fd)
+{
+	return fsync(fd) < 0 && errno != EINVAL && errno != EROFS ? -1 : 0;
+}
+
+int target_commit(struct target *target, struct error *err)
+{
+	SCOPED(descriptor) directory = {-1};
+
+	if (target->file.fd < 0 && output_flush(target->out, err) < 0)
+		return -1;
+	if (sync_if_stored(target->file.fd < 0 ? STDOUT_FILENO : target->file.fd) < 0)
+		return local_error(err, "write", target->path ? target->path : "standard output");
+	if (target->directory.fd < 0)
+		return 0;
+	if (publish(target, err) < 0)
+		return -1;
+	/* A directory that may be written and not read cannot be opened. */
+	directory.fd = openat(target->directory.fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if ((directory.fd < 0 ? syncfs(target->file.fd) : sync_if_stored(directory.fd)) < 0)
+		return fail(target, err);
+	return 0;
+}
+
 int target_fill(struct target *target, struct reader *body, struct error *err)
 {
 	bool shares_terminal = target->file.fd < 0 && target->out->terminal;
@@ -253,7 +283,7 @@ int target_fill(struct target *target, struct reader *body, struct error *err)
 	ssize_t count;
 
 	while ((count = reader_read(body, bytes, sizeof(bytes), err)) > 0) {
-		if (write_bytes(target, bytes, (size_t)count, err) < 0)
+		if (target_write(target, bytes, (size_t)count, err) < 0)
 			return -1;
 		total += (uint64_t)count;
 		if (total >= MIB && !shares_terminal)

@@ -16,6 +16,7 @@ struct target {
 	char name[NAME_MAX + 1];
 	char temporary[40]; /* the file's name until the commit; empty while it has none */
 	bool replaces;
+	struct target *next_named;
 };
 
 #define TARGET_INIT(output)                                        \
@@ -33,4 +34,8 @@ MUST_CHECK int target_create(struct target *target, int directory, const char *n
 			     const struct stat *old, struct error *err);
 /* Writes all of `body`, and puts the file in place. */
 MUST_CHECK int target_fill(struct target *target, struct reader *body, struct error *err);
+/* Or in steps: target_commit puts the file in place, and also makes it durable. */
+MUST_CHECK int target_write(struct target *target, const void *bytes, size_t length,
+			    struct error *err);
+MUST_CHECK int target_commit(struct target *target, struct error *err);
 void target_release(struct target *target);

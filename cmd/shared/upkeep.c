@@ -8,33 +8,36 @@ static void print_finding(void *context, const struct finding *finding)
 	const struct upkeep *upkeep = context;
 	struct output *out = &upkeep->cli->out;
 	const char *kind = finding_kind_name(finding->kind);
-	bool is_trouble = finding->kind == FINDING_DAMAGED || finding->kind == FINDING_SKIPPED;
+	const char *bucket = finding->bucket ? finding->bucket : upkeep->bucket;
 	SCOPED(buffer) line = {0};
-	json_t *value = json_pack("{ss ss? so so sI}", "kind", kind, "bucket", upkeep->bucket,
-				  "name", json_text(finding->name), "detail",
-				  json_text(finding->detail), "bytes", (json_int_t)finding->bytes);
+	json_t *value = json_pack("{ss ss? so so sI}", "kind", kind, "bucket", bucket, "name",
+				  json_text(finding->name), "detail", json_text(finding->detail),
+				  "bytes", (json_int_t)finding->bytes);
 
-	buffer_printf(&line, "%s %s", kind, upkeep->bucket ? upkeep->bucket : "");
+	buffer_printf(&line, "%s %s", kind, bucket ? bucket : "");
 	if (finding->name && *finding->name)
-		buffer_printf(&line, "%s%s", upkeep->bucket ? "/" : "", finding->name);
+		buffer_printf(&line, "%s%s", bucket ? "/" : "", finding->name);
 	if (finding->detail)
 		buffer_printf(&line, ": %s", finding->detail);
-	if (is_trouble) {
+	if (finding_is_trouble(finding->kind)) {
 		output_report(out, value, NULL);
 		output_warning(out, "%s", buffer_text(&line));
 	} else {
 		output_report(out, value, "%s", buffer_text(&line));
 	}
-	if (finding->kind == FINDING_DAMAGED)
+	if (finding->kind == FINDING_DAMAGED && !upkeep->may_repair)
 		upkeep->cli->status = STATUS_DAMAGED;
+	if (finding->kind == FINDING_REFUSED && upkeep->cli->status == STATUS_DONE)
+		upkeep->cli->status = STATUS_FAILED;
 }
 
 static bool show_progress(void *context, uint64_t done)
 {
 	const struct upkeep *upkeep = context;
 
-	output_progress(&upkeep->cli->out, "%s: %" PRIu64 " checked",
-			upkeep->bucket ? upkeep->bucket : "store", done);
+	output_progress(&upkeep->cli->out, "%s%s%" PRIu64 " %s",
+			upkeep->bucket ? upkeep->bucket : "", upkeep->bucket ? ": " : "", done,
+			upkeep->verb ? upkeep->verb : "checked");
 	return true;
 }
 
@@ -62,10 +65,12 @@ static int visit(void *context, const char *name, int64_t created, struct error 
 
 	(void)created;
 	/* A bucket that was deleted meanwhile needs nothing. */
-	if (work_on(upkeep, name, err) < 0 && err->code != ERR_NO_BUCKET) {
-		error_prefix(err, "bucket %s", name);
-		cli_fail(upkeep->cli, err);
-	}
+	if (work_on(upkeep, name, err) == 0 || err->code == ERR_NO_BUCKET)
+		return 0;
+	if (err->code == ERR_SAFE_MODE)
+		return -1;
+	error_prefix(err, "bucket %s", name);
+	cli_fail(upkeep->cli, err);
 	return 0;
 }
 

@@ -1,18 +1,20 @@
-/* What gc and reconcile have in common. */
+/* What the commands that go through whole buckets have in common. */
 #pragma once
 
 #include "frame/cli.h"
 
 #include <objctl/maintain.h>
 
-/* Set the first two members and zero the rest. */
+/* Set `cli`, and `work` for upkeep_run. */
 struct upkeep {
 	struct cli *cli;
 	int (*work)(struct upkeep *upkeep, struct bucket *bucket, struct error *err);
+	const char *verb;   /* of the progress line; NULL is "checked" */
+	bool may_repair;    /* so the command decides whether damage is left */
 	const char *bucket; /* the one being worked on; NULL for the store itself */
 };
 
-/* Prints findings and progress. Damage makes the exit status 6. */
+/* Prints findings and progress. Damage makes the exit status 6, and a refusal 1. */
 struct observer upkeep_observer(struct upkeep *upkeep);
 /* Works on the BUCKET operand, or else on every bucket, carrying on past one that fails. */
 MUST_CHECK int upkeep_run(struct upkeep *upkeep, struct error *err);

@@ -194,7 +194,7 @@ static int prepare(struct upload *upload, struct error *err)
 {
 	static const struct option_spec *const single[] = {
 		OPTIONS_OF_CONDITION, &option_content_md5, &option_checksum_value,
-		&option_version_name, NULL};
+		&option_version_name, &option_no_wait,	   NULL};
 	const struct arguments *args = &upload->cli->args;
 
 	if (!upload->walk.directory)

@@ -192,3 +192,13 @@ int http_send_object(const struct request *request, struct response *response,
 	response->status = 304;
 	return 0;
 }
+
+int http_no_wait(const struct request *request, bool *out, struct error *err)
+{
+	const char *value = request_header(request, "x-object-no-wait");
+
+	*out = false;
+	if (value && !boolean_parse(value, out))
+		return error_set(err, ERR_INVALID, "X-Object-No-Wait must be true or false");
+	return 0;
+}

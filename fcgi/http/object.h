@@ -47,3 +47,6 @@ struct send_options {
 MUST_CHECK int http_send_object(const struct request *request, struct response *response,
 				struct object *object, const struct send_options *options,
 				struct error *err);
+
+/* X-Object-No-Wait, which is false if it is absent. */
+MUST_CHECK int http_no_wait(const struct request *request, bool *out, struct error *err);

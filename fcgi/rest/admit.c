@@ -39,6 +39,8 @@ static int open_bucket(struct call *call, const struct route *route, struct erro
 		return 0;
 	if (call->key && key_check(call->key, err) < 0)
 		return -1;
+	if (route->restores && call->caller.kind == CALLER_ROOT)
+		return 0;
 	return access_open_bucket(&call->bucket, call->server->store, &call->caller,
 				  call->bucket_name, route->opens, err);
 }

@@ -22,6 +22,7 @@ int rest_append(struct call *call, struct error *err)
 	    read_meta(call, &meta, err) < 0 ||
 	    call_label(call, ACTION_MODIFY_OBJECT, call->key, &meta, err) < 0 ||
 	    http_content_md5(request, &expect.md5, err) < 0 ||
+	    http_no_wait(request, &append.put.no_wait, err) < 0 ||
 	    object_append(call->bucket, &append, &info, err) < 0)
 		return -1;
 	reply_written(call, 200, &info);

@@ -59,7 +59,7 @@ static int read_operations(struct call *call, struct txn *txn, struct reader *so
 	if (length < 0 || read_access(access, &tar.access, err) < 0)
 		return -1;
 	memory_reader_init(&body.start, start, (size_t)length);
-	if (says_tar(call->request) || tar_recognise(start, (size_t)length))
+	if (says_tar(call->request) || unpack_recognises_tar(start, (size_t)length))
 		return tar_read(txn, &body.reader, &tar, &counts->puts, err);
 	if (tar.prefix || access)
 		return error_set(

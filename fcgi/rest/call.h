@@ -25,6 +25,7 @@ struct call {
 	struct bucket *bucket;		 /* open, for a route on a bucket or an object */
 	struct object *object;		 /* open, for a route that needs ACTION_GET_OBJECT */
 	struct bucket_settings settings; /* the bucket's, when `object` is open */
+	bool sends_bytes; /* a failure after the reply has begun must add nothing to it */
 
 	struct buffer path; /* private from here on */
 	json_t *document;

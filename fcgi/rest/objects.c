@@ -66,6 +66,7 @@ int rest_put_object(struct call *call, struct error *err)
 	    read_meta(call, &meta, err) < 0 || allow_access(call, meta.access, err) < 0 ||
 	    call_label(call, ACTION_PUT_OBJECT, call->key, &meta, err) < 0 ||
 	    http_content_md5(request, &expect.md5, err) < 0 ||
+	    http_no_wait(request, &put.no_wait, err) < 0 ||
 	    object_put(call->bucket, &put, &info, err) < 0)
 		return -1;
 	reply_written(call, 201, &info);

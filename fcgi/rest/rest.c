@@ -206,7 +206,7 @@ static void report(struct call *call, struct error *failure)
 {
 	struct response *response = call->response;
 
-	if (response->started && !call->object)
+	if (response->started && !call->object && !call->sends_bytes)
 		report_late(call, failure);
 	if (!response_fail(response, failure))
 		return;

@@ -1,5 +1,7 @@
 #include "rest/routes.h"
 
+#define IMPORT_PARAMETERS "from dry_run skip_existing atomic objects_only ignore_gap encoding"
+
 /* clang-format off */
 static const struct route routes[] = {
 	{.method = HTTP_GET, .on = ON_FIXED_PATH, .name = "/livez",
@@ -14,6 +16,23 @@ static const struct route routes[] = {
 	{.method = HTTP_POST, .on = ON_FIXED_PATH, .name = "/v1/_admin/reconcile",
 	 .allows = "bucket dry_run",
 	 .needs = ACTION_ADMINISTER, .handle = rest_reconcile},
+	{.method = HTTP_POST, .on = ON_FIXED_PATH, .name = "/v1/_admin/verify",
+	 .allows = "bucket rate repair",
+	 .needs = ACTION_ADMINISTER, .handle = rest_verify},
+	{.method = HTTP_GET, .on = ON_FIXED_PATH, .name = "/v1/_admin/stats", .allows = "bucket",
+	 .needs = ACTION_ADMINISTER, .handle = rest_store_stats},
+	{.method = HTTP_GET, .on = ON_FIXED_PATH, .name = "/v1/_admin/safe-mode",
+	 .needs = ACTION_ADMINISTER, .handle = rest_get_safe_mode},
+	{.method = HTTP_PUT, .on = ON_FIXED_PATH, .name = "/v1/_admin/safe-mode",
+	 .needs = ACTION_ADMINISTER, .handle = rest_set_safe_mode},
+	{.method = HTTP_POST, .on = ON_FIXED_PATH, .name = "/v1/_admin/safe-mode",
+	 .needs = ACTION_ADMINISTER, .handle = rest_set_safe_mode},
+	{.method = HTTP_GET, .on = ON_FIXED_PATH, .name = "/v1/_admin/export",
+	 .allows = "format no_reconcile secrets",
+	 .needs = ACTION_ADMINISTER, .handle = rest_export},
+	{.method = HTTP_POST, .on = ON_FIXED_PATH, .name = "/v1/_admin/import",
+	 .allows = IMPORT_PARAMETERS,
+	 .needs = ACTION_ADMINISTER, .handle = rest_import},
 
 	{.method = HTTP_GET, .on = ON_FIXED_PATH, .name = "/v1/_admin/users",
 	 .needs = ACTION_ADMINISTER, .handle = rest_list_users},
@@ -83,6 +102,17 @@ static const struct route routes[] = {
 	{.method = HTTP_GET, .on = ON_BUCKET, .query = "events",
 	 .allows = "after new prefix limit wait",
 	 .needs = ACTION_READ_EVENTS, .handle = rest_list_events},
+	{.method = HTTP_GET, .on = ON_BUCKET, .query = "stats",
+	 .needs = ACTION_GET_STATS, .handle = rest_bucket_stats},
+	{.method = HTTP_GET, .on = ON_BUCKET, .query = "export",
+	 .allows = "prefix format no_reconcile",
+	 .needs = ACTION_EXPORT, .handle = rest_export},
+	{.method = HTTP_POST, .on = ON_BUCKET, .query = "import",
+	 .allows = "prefix " IMPORT_PARAMETERS,
+	 .needs = ACTION_IMPORT, .restores = true, .handle = rest_import},
+	{.method = HTTP_PUT, .on = ON_BUCKET, .query = "import",
+	 .allows = "prefix " IMPORT_PARAMETERS,
+	 .needs = ACTION_IMPORT, .restores = true, .handle = rest_import},
 	{.method = HTTP_GET, .on = ON_BUCKET, .query = "uploads", .allows = "prefix cursor limit",
 	 .needs = ACTION_LIST_UPLOADS, .handle = rest_list_uploads},
 	{.method = HTTP_GET, .on = ON_BUCKET, .allows = "prefix delimiter cursor limit",

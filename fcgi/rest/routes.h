@@ -22,6 +22,7 @@ struct route {
 	/* If set, the body says what is done. Either might then do, and the handler decides. */
 	enum action or_needs;
 	enum bucket_use opens; /* how, for a route on a bucket or an object */
+	bool restores;	       /* for root the bucket is not opened, and need not exist */
 	bool conditional;      /* a write that honours If-Match and its kin; others refuse them */
 	bool named;	       /* honours X-Object-Version; others refuse it */
 	handler *handle;
@@ -42,6 +43,8 @@ handler rest_get_acl, rest_put_acl, rest_get_policy, rest_put_policy, rest_delet
 handler rest_livez, rest_readyz, rest_gc, rest_reconcile;
 /* append.c */
 handler rest_append, rest_append_complete, rest_append_abort;
+/* backup.c */
+handler rest_export, rest_import, rest_verify;
 /* batch.c */
 handler rest_batch, rest_move_prefix;
 /* buckets.c */
@@ -60,6 +63,8 @@ handler rest_create_upload, rest_put_part, rest_copy_part, rest_list_parts, rest
 /* objects.c */
 handler rest_get_object, rest_put_object, rest_delete_object, rest_copy_object, rest_patch_object,
 	rest_list_objects, rest_list_versions, rest_restore_object;
+/* status.c */
+handler rest_bucket_stats, rest_store_stats, rest_get_safe_mode, rest_set_safe_mode;
 /* upload_tokens.c */
 handler rest_create_upload_token;
 /* users.c */

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <objctl/batch.h>
+#include <objctl/unpack.h>
 
-#define TAR_BLOCK 512
 #define TAR_MEDIA_TYPE "application/x-tar"
 
 struct tar_options {
@@ -12,9 +12,6 @@ struct tar_options {
 	batch_admit *admit;
 	void *context;
 };
-
-/* Whether a body that starts with these bytes, up to TAR_BLOCK of them, is an archive. */
-bool tar_recognise(const char *start, size_t length);
 
 /*
  * Adds a put for each regular file, and reads `source` to its end. Directories

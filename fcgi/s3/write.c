@@ -40,7 +40,7 @@ static int prepare(struct write *write, struct s3_call *call, struct put_request
 		.only_if = *http_conditions_read(&write->conditions, call->request, ""),
 		.version_name = call->target.version.name,
 	};
-	return 0;
+	return http_no_wait(call->request, &out->no_wait, err);
 }
 
 static void answer(struct s3_call *call, const struct object_info *info)

@@ -1,8 +1,8 @@
 #include "maintain/adopt.h"
 
+#include "maintain/hashing.h"
 #include "object/relink.h"
 #include "store/catalog.h"
-#include "store/foreign.h"
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/observer.h"
@@ -14,6 +14,8 @@
 #include <string.h>
 
 #define WAITING_MAX 512
+/* Each holds a file open. */
+#define UNHASHED_MAX 128
 
 enum remedy {
 	REMEDY_FORGET,
@@ -145,6 +147,9 @@ void adopter_release(struct adopter *adopter)
 {
 	drop_waiting(adopter);
 	free(adopter->waiting);
+	while (adopter->unhashed_count > 0)
+		found_release(&adopter->unhashed[--adopter->unhashed_count].found);
+	free(adopter->unhashed);
 	change_release(&adopter->change);
 }
 
@@ -158,10 +163,11 @@ void adopter_report(struct adopter *adopter, enum finding_kind kind, const char 
 	report->removed += kind == FINDING_REMOVED;
 	report->skipped += kind == FINDING_SKIPPED;
 	report->damaged += kind == FINDING_DAMAGED;
+	report->stripped += kind == FINDING_STRIPPED;
 	observer_tell(&adopter->options->observer, kind, name, detail, bytes);
 }
 
-int adopter_flush(struct adopter *adopter, struct error *err)
+static int commit_waiting(struct adopter *adopter, struct error *err)
 {
 	if (adopter->count > 0 && !adopter->options->dry_run &&
 	    change_commit(&adopter->change, err) < 0)
@@ -191,7 +197,7 @@ static int add_waiting(struct adopter *adopter, struct adoption *it, const char 
 	text_copy(it->key, sizeof(it->key), key);
 	info_move(&it->info, &found->info);
 	adopter->waiting[adopter->count++] = *it;
-	return adopter->count == WAITING_MAX ? adopter_flush(adopter, err) : 0;
+	return adopter->count == WAITING_MAX ? commit_waiting(adopter, err) : 0;
 }
 
 static bool could_be_natural(struct bucket *bucket, const char *key, const struct found *found)
@@ -215,34 +221,117 @@ static int skip(struct adopter *adopter, const char *key, struct error *err)
 	return 0;
 }
 
-static int judge(struct adopter *adopter, const char *key, struct found *found, struct error *err)
+struct salvage {
+	const char *key;
+	struct object_info *info;
+	const char *loss; /* NULL unless the file is the listed object's, less its attributes */
+};
+
+/* Without this, a private object in a public bucket would become public. */
+static int salvage_row(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	struct salvage *it = context;
+	struct object_info *info = it->info;
+	struct row row;
+	int there = index_get(index, it->key, &row, err);
+
+	(void)bucket;
+	if (there <= 0 || row.unadopted || row_is_packed(&row) ||
+	    row.entry.size != info->content.size)
+		return there;
+	bool same_etag = strcmp(row.entry.etag, info->content.etag) == 0;
+
+	if (!same_etag && !strchr(row.entry.etag, '-'))
+		return 0;
+	it->loss = same_etag ? "its attributes are gone, and so any metadata, tags, grants and lock"
+			     : "its attributes are gone, and so its ETag and any metadata, tags, "
+			       "grants and lock";
+	info->meta.access = row.entry.access;
+	info->version = row.entry.version;
+	if (meta_set_content_type(&info->meta, row.entry.content_type, err) < 0)
+		return -1;
+	return meta_set_owner(&info->meta, row.entry.owner, err);
+}
+
+/* `was_ours` says that it was found with an ETag, and `hashed` that it has just been read. */
+static int judge(struct adopter *adopter, const char *key, struct found *found, bool was_ours,
+		 bool hashed, struct error *err)
 {
 	struct adoption it = {.remedy = REMEDY_DESCRIBE, .kind = FINDING_CHANGED};
 	struct comparison row = {.key = key, .info = &found->info};
-	bool was_ours = found->info.content.etag[0];
-	bool unhashed = !found->info.content.has_crc;
+	struct salvage salvage = {.key = key, .info = &found->info};
 
-	if (foreign_identify(adopter->bucket, key, found, UINT64_MAX, &adopter->options->observer,
-			     adopter->seen, err) < 0)
-		return skip(adopter, key, err);
 	if (!found->info.content.has_crc) {
 		adopter_report(adopter, FINDING_SKIPPED, key, "it is still being written", 0);
 		return 0;
 	}
 	if (catalog_read(adopter->bucket, CATALOG_AS_IS, compare_row, &row, err) < 0)
 		return -1;
-	if (!found->foreign && !unhashed && row.agrees) {
+	if (!hashed && row.agrees) {
 		it = (struct adoption){.remedy = REMEDY_RELOCATE, .quiet = true};
 		if (could_be_natural(adopter->bucket, key, found))
 			return add_waiting(adopter, &it, key, found, err);
 		adopter->report->unchanged++;
 		return 0;
 	}
-	if (!row.listed || (!was_ours && row.unadopted))
+	if (row.listed && !was_ours &&
+	    catalog_read(adopter->bucket, CATALOG_AS_IS, salvage_row, &salvage, err) < 0)
+		return -1;
+	it.detail = salvage.loss;
+	if (salvage.loss)
+		it.kind = FINDING_STRIPPED;
+	else if (!row.listed || (!was_ours && row.unadopted))
 		it.kind = FINDING_ADDED;
 	else if (found->same_content)
 		it.detail = "its content is as it was";
 	return add_waiting(adopter, &it, key, found, err);
+}
+
+static int judge_unhashed(struct adopter *adopter, struct error *err)
+{
+	struct hash_batch batch = {.bucket = adopter->bucket,
+				   .jobs = adopter->unhashed,
+				   .count = adopter->unhashed_count,
+				   .threads = adopter->options->threads,
+				   .observer = &adopter->options->observer,
+				   .done = adopter->seen};
+
+	if (hash_batch_run(&batch, err) < 0)
+		return -1;
+	for (size_t i = 0; i < batch.count; i++) {
+		struct hash_job *job = &batch.jobs[i];
+
+		if (job->failed)
+			*err = job->failure;
+		if ((job->failed
+			     ? skip(adopter, job->key, err)
+			     : judge(adopter, job->key, &job->found, job->was_ours, true, err)) < 0)
+			return -1;
+		found_release(&job->found);
+	}
+	adopter->unhashed_count = 0;
+	return 0;
+}
+
+static int add_unhashed(struct adopter *adopter, const char *key, struct found *found,
+			struct error *err)
+{
+	if (!adopter->unhashed)
+		adopter->unhashed = malloc(UNHASHED_MAX * sizeof(*adopter->unhashed));
+	if (!adopter->unhashed)
+		return error_no_memory(err);
+	struct hash_job *job = &adopter->unhashed[adopter->unhashed_count++];
+
+	text_copy(job->key, sizeof(job->key), key);
+	job->was_ours = found->info.content.etag[0];
+	job->found = *found;
+	*found = FOUND_INIT;
+	return adopter->unhashed_count == UNHASHED_MAX ? judge_unhashed(adopter, err) : 0;
+}
+
+int adopter_flush(struct adopter *adopter, struct error *err)
+{
+	return judge_unhashed(adopter, err) < 0 ? -1 : commit_waiting(adopter, err);
 }
 
 int adopter_examine(struct adopter *adopter, const char *key, struct error *err)
@@ -262,8 +351,10 @@ int adopter_examine(struct adopter *adopter, const char *key, struct error *err)
 			       strstr(err->message + strlen(SHOWN(key)), "its "), 0);
 		return 0;
 	}
+	if (found.place == PLACE_FILE && (found.foreign || !found.info.content.has_crc))
+		return add_unhashed(adopter, key, &found, err);
 	if (found.place != PLACE_PACKED)
-		return judge(adopter, key, &found, err);
+		return judge(adopter, key, &found, true, false, err);
 	adopter->report->unchanged++;
 	return 0;
 }

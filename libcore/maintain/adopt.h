@@ -19,6 +19,8 @@ struct adopter {
 	struct plan *plan;
 	struct adoption *waiting;
 	size_t count;
+	struct hash_job *unhashed;
+	size_t unhashed_count;
 };
 
 void adopter_init(struct adopter *adopter, struct bucket *bucket,

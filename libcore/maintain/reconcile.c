@@ -234,7 +234,8 @@ int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *opti
 	adopter_init(&it.adopter, bucket, options, report);
 	if (bucket->dir < 0)
 		return 0;
-	if (catalog_repair(bucket, options->dry_run, &relay, err) < 0 || compare_all(&it, err) < 0)
+	if ((!options->dry_run && store_admit_write(bucket->store, err) < 0) ||
+	    catalog_repair(bucket, options->dry_run, &relay, err) < 0 || compare_all(&it, err) < 0)
 		return -1;
 	/* What was damaged or unreadable must be looked at, and named, the next time too. */
 	if (!options->dry_run && report->damaged + report->skipped == trouble &&

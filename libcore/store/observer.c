@@ -14,9 +14,18 @@ const char *finding_kind_name(enum finding_kind kind)
 		[FINDING_UPLOAD_REMOVED] = "upload-removed",
 		[FINDING_TABLET_COMPACTED] = "tablet-compacted",
 		[FINDING_EXPIRED] = "expired",
+		[FINDING_STRIPPED] = "stripped",
+		[FINDING_REFUSED] = "refused",
+		[FINDING_REPAIRED] = "repaired",
 	};
 
 	return (size_t)kind < COUNT_OF(names) ? names[kind] : "unknown";
+}
+
+bool finding_is_trouble(enum finding_kind kind)
+{
+	return kind == FINDING_SKIPPED || kind == FINDING_DAMAGED || kind == FINDING_STRIPPED ||
+	       kind == FINDING_REFUSED || kind == FINDING_REPAIRED;
 }
 
 int observer_progress(const struct observer *observer, uint64_t done, struct error *err)
@@ -26,10 +35,14 @@ int observer_progress(const struct observer *observer, uint64_t done, struct err
 	return error_set(err, ERR_BUSY, "the work was stopped before its end");
 }
 
+void observer_pass(const struct observer *observer, const struct finding *finding)
+{
+	if (observer && observer->found)
+		observer->found(observer->context, finding);
+}
+
 void observer_tell(const struct observer *observer, enum finding_kind kind, const char *name,
 		   const char *detail, uint64_t bytes)
 {
-	if (observer && observer->found)
-		observer->found(observer->context,
-				&(struct finding){kind, SHOWN(name), detail, bytes});
+	observer_pass(observer, &(struct finding){kind, SHOWN(name), detail, bytes, NULL});
 }

@@ -63,6 +63,10 @@ static const struct setting table[] = {
 	{{"GC_INTERVAL_SECS", "3600", "the time between the server's own runs of gc; 0 is never"},
 	 setting_parse_seconds,
 	 true},
+	{{"RECONCILE_INTERVAL_SECS", "3600",
+	  "the time between the server's own runs of reconcile; 0 is only when it starts"},
+	 setting_parse_seconds,
+	 true},
 	{{"DRAIN_TIMEOUT_SECS", "30",
 	  "how long a stopping server waits for requests; 0 is for ever"},
 	 setting_parse_seconds,
@@ -365,6 +369,7 @@ static int fill_fields(struct settings *settings, struct error *err)
 	settings->lifecycle_day_seconds = number_of(values, "GC_LIFECYCLE_DAY_SECS");
 	settings->gc_interval_seconds = number_of(values, "GC_INTERVAL_SECS");
 	settings->max_requests = number_of(values, "MAX_REQUESTS");
+	settings->reconcile_interval_seconds = number_of(values, "RECONCILE_INTERVAL_SECS");
 	settings->drain_timeout_seconds = number_of(values, "DRAIN_TIMEOUT_SECS");
 	settings->access_log = pairs_get(values, "ACCESS_LOG");
 	settings->otlp_enabled = number_of(values, "OTLP_ENABLED");

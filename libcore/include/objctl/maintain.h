@@ -13,17 +13,23 @@ enum finding_kind {
 	FINDING_STAGING_REMOVED,
 	FINDING_UPLOAD_REMOVED,
 	FINDING_TABLET_COMPACTED,
-	FINDING_EXPIRED, /* by a lifecycle rule */
+	FINDING_EXPIRED,  /* by a lifecycle rule */
+	FINDING_STRIPPED, /* an object's file has lost its extended attributes */
+	FINDING_REFUSED,  /* a part of an archive was not imported */
+	FINDING_REPAIRED,
 };
 
 /* "added", "changed", "removed", "skipped", "damaged", "index-rebuilt", ... */
 const char *finding_kind_name(enum finding_kind kind);
+/* Whether somebody should hear of it, even from cron. */
+bool finding_is_trouble(enum finding_kind kind);
 
 struct finding {
 	enum finding_kind kind;
 	const char *name;   /* a key, or a path inside the bucket; not always UTF-8 */
 	const char *detail; /* may be NULL */
 	uint64_t bytes;
+	const char *bucket; /* NULL from a call that works on one bucket, which the caller knows */
 };
 
 /* Either function may be NULL. Both are called on the caller's thread. */
@@ -67,6 +73,7 @@ MUST_CHECK int store_gc(struct store *store, const struct gc_options *options,
 
 struct reconcile_options {
 	bool dry_run;
+	unsigned threads; /* that hash; 0 is one for each processor, within limits */
 	struct observer observer;
 };
 
@@ -78,6 +85,7 @@ struct reconcile_report {
 	uint64_t skipped;
 	uint64_t damaged;
 	uint64_t indexes_rebuilt;
+	uint64_t stripped; /* of their attributes, as by a copy that did not keep them */
 };
 
 /*

@@ -16,18 +16,19 @@ struct settings {
 	const char *log_level;	   /* LOG_LEVEL: "error", "warn", "info" or "debug" */
 	const char *log_format;	   /* LOG_FORMAT: "text" or "json", or NULL to go by the terminal */
 	uint64_t temp_ttl_seconds; /* GC_TEMP_TTL_SECS */
-	uint64_t multipart_ttl_seconds; /* GC_MULTIPART_TTL_SECS */
-	uint64_t lifecycle_day_seconds; /* GC_LIFECYCLE_DAY_SECS */
-	uint64_t gc_interval_seconds;	/* GC_INTERVAL_SECS; 0 is never */
-	uint64_t drain_timeout_seconds; /* DRAIN_TIMEOUT_SECS; 0 is for ever */
-	const char *access_log;		/* ACCESS_LOG: "stderr", "off" or an absolute path */
-	bool otlp_enabled;		/* OTLP_ENABLED */
-	const char *otlp_endpoint;	/* OTLP_ENDPOINT */
-	const char *otlp_headers;	/* OTLP_HEADERS, or NULL */
-	double otlp_sample_rate;	/* OTLP_SAMPLE_RATE */
-	const char *webhook_secret;	/* OBJECTS_WEBHOOK_SECRET, or NULL */
-	uint64_t max_requests;		/* MAX_REQUESTS */
-	struct pairs values;		/* every setting that has a value, by name */
+	uint64_t multipart_ttl_seconds;	     /* GC_MULTIPART_TTL_SECS */
+	uint64_t lifecycle_day_seconds;	     /* GC_LIFECYCLE_DAY_SECS */
+	uint64_t gc_interval_seconds;	     /* GC_INTERVAL_SECS; 0 is never */
+	uint64_t reconcile_interval_seconds; /* RECONCILE_INTERVAL_SECS; likewise */
+	uint64_t drain_timeout_seconds;	     /* DRAIN_TIMEOUT_SECS; 0 is for ever */
+	const char *access_log;		     /* ACCESS_LOG: "stderr", "off" or an absolute path */
+	bool otlp_enabled;		     /* OTLP_ENABLED */
+	const char *otlp_endpoint;	     /* OTLP_ENDPOINT */
+	const char *otlp_headers;	     /* OTLP_HEADERS, or NULL */
+	double otlp_sample_rate;	     /* OTLP_SAMPLE_RATE */
+	const char *webhook_secret;	     /* OBJECTS_WEBHOOK_SECRET, or NULL */
+	uint64_t max_requests;		     /* MAX_REQUESTS */
+	struct pairs values;		     /* every setting that has a value, by name */
 };
 
 /*

@@ -1,0 +1,109 @@
+#!/usr/bin/env bats
+# Archives that other tools made.
+
+load cli
+load ../support/backup
+
+@test "each tar format imports byte for byte, in cron's locale" {
+	make_files tree/größe.txt tree/$'e\xcc\x81' "tree/$(printf 'd%.0s' {1..90})/$(printf 'f%.0s' {1..90})"
+	ln tree/größe.txt tree/link
+	truncate -s 70000 tree/sparse
+	echo middle >>tree/sparse
+	truncate -s 200000 tree/sparse tree/hole
+	for format in gnu pax ustar; do
+		sparse=(--sparse)
+		[[ $format != ustar ]] || sparse=()
+		LC_ALL=C.UTF-8 tar -c -C tree --format=$format "${sparse[@]}" -f tree.tar .
+		for how in --quiet --atomic; do
+			prints "" env LC_ALL=C objctl import -q $how "box/$format$how" -f tree.tar
+			objctl get -qr "box/$format$how" "$format$how"
+			diff -r tree "$format$how"
+		done
+	done
+	assert_regex "$(field box/pax--quiet/größe.txt .content_type)" ^text/plain
+}
+
+@test "without an operand, the top folders are the buckets" {
+	make_files one/a two/b loose
+	ln one/a two/link
+	tar -czf all.tgz one two loose
+	fails 1 "refused loose: it is in no folder" objctl import -f all.tgz
+	assert_keys two b link
+	assert_body two/link one/a
+}
+
+@test "symbolic links and devices are named and skipped" {
+	make_files file
+	ln -s /etc/hostname soft
+	mkfifo fifo
+	tar -cf odd.tar soft fifo file
+	fails 0 "skipped soft: it is a symbolic link" objctl import box -f odd.tar
+	assert_said "skipped fifo"
+	assert_output "imported 1 object (4 B); 2 skipped"
+	assert_keys box file
+}
+
+@test "no name leaves the bucket" {
+	make_files file
+	for name in ../up a/../../up .objctl/config /absolute a//./b; do
+		tar -rPf names.tar --transform="s,.*,$name," file
+	done
+	fails 1 "nothing was imported" objctl import --atomic box -f names.tar
+	fails 1 "refused a/../../up" objctl import box -f names.tar
+	assert_output "imported 2 objects (8 B); 3 refused"
+	assert_keys box a/b absolute
+}
+
+@test "a legacy name needs its encoding" {
+	make_files $'gr\xf6\xdfe'
+	LC_ALL=C tar -cf old.tar gr*
+	fails 1 "not UTF-8" objctl import box -f old.tar
+	fails 2 "no encoding" objctl import box --encoding nonsense -f old.tar
+	objctl import -q box --encoding latin1 -f old.tar
+	assert_keys box größe
+}
+
+@test "a later member replaces an earlier one, and a link keeps what it linked to" {
+	make_files a
+	ln a link
+	tar -cf grown.tar a link a
+	rm a
+	printf newer >a
+	tar -rf grown.tar a
+	objctl import -q box -f grown.tar
+	assert_body box/a newer
+	assert_body box/link a
+}
+
+@test "nothing of a compressed archive is published unless its checksum holds" {
+	echo precious >file
+	tar -cf file.tar file
+	python3 -c 'import gzip, sys; sys.stdout.buffer.write(gzip.compress(open("file.tar", "rb").read(), 0))' >bad.gz
+	flip_bit bad.gz precious
+	fails 1 "gzip data fails its checksum" objctl import box -f bad.gz
+	gzip <file.tar | head -c -4 >cut.gz
+	fails 1 "cut short" objctl import box -f cut.gz
+	xz <file.tar | head -c -4 >cut.xz
+	fails 1 "cut short" objctl import box -f cut.xz
+	fails 1 "no archive" objctl import box -f file
+	assert_keys box
+	{ head -c 600 file.tar | gzip && tail -c +601 file.tar | gzip && head -c 99 /dev/zero; } |
+		objctl import -q box
+	assert_body box/file precious
+}
+
+@test "a zip imports from a file or a pipe, less the files that fail their checksum" {
+	put_keys größe dir/b
+	objctl export -q box -f box.zip
+	python3 -m zipfile -e box.zip out
+	assert_files out box/dir/b box/größe
+	objctl export box --format zip | LC_ALL=C objctl -d copy import -q
+	prints $'dir/b\ngröße' objctl -d copy list box
+	python3 -c 'import zipfile
+with zipfile.ZipFile("bad.zip", "w") as z: z.writestr("bad", "precious"); z.writestr("good", "good")'
+	head -c -30 bad.zip >cut.zip
+	fails 1 "cut short" objctl import zipped -f cut.zip
+	flip_bit bad.zip precious
+	fails 6 "damaged bad" objctl import zipped -f bad.zip
+	assert_keys zipped good
+}
