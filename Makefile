@@ -45,7 +45,8 @@ FCGI_LIBS := $(foreach name,fcgi expat,$(call library,$(name)))
 
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
 part = $(firstword $(subst /, ,$(1)))
-includes = -Ilibcore/include -I$(call part,$(1)) $(if $(filter tests/%,$(1)),-Ilibcore)
+includes = -Ilibcore/include -I$(call part,$(1)) $(if $(filter tests/%,$(1)),-Ilibcore) \
+	$(if $(filter tests/access/%,$(1)),-Ifcgi)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(HARDENING) $(CFLAGS) $(LINKING) $(LDFLAGS)
 
@@ -68,7 +69,7 @@ RUN_TESTS = BUILD='$(BUILD)' SANITIZE='$(SANITIZE)' tests/run
 
 all: $(PROGRAMS) $(BUILD)/libcore.a
 
-test-programs: all $(FAULT_PROGRAMS) $(UNIT_TESTS)
+test-programs: all $(FAULT_PROGRAMS) $(UNIT_TESTS) $(BUILD)/print-routes
 
 objects: $(call objects,%)
 
@@ -113,11 +114,12 @@ $(BUILD)/libcore.a: $(call objects,libcore/%) $(BUILD)/sources
 
 $(BUILD)/objctl $(BUILD)/faults/objctl: $(call objects,cmd/%)
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: $(call objects,fcgi/%)
-$(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: OWN_LIBS = $(FCGI_LIBS)
+$(BUILD)/print-routes: $(filter-out %/fcgi/main.o,$(call objects,fcgi/% tests/access/%))
+$(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi $(BUILD)/print-routes: OWN_LIBS = $(FCGI_LIBS)
 $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c tests/support/fixture.c)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
 
-$(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS): $(BUILD)/libcore.a
+$(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS) $(BUILD)/print-routes: $(BUILD)/libcore.a
 	@mkdir -p $(@D)
 	$(call show,LINK,$@) $(LINK) -o $@ $(filter %.o,$^) $(BUILD)/libcore.a \
 		$(OWN_LIBS) $(CORE_LIBS) $(LDLIBS)

@@ -107,7 +107,8 @@ static const struct route routes[] = {
 	 .takes = LISTING "max-keys start-after continuation-token fetch-owner",
 	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects_v2},
 	{"ListObjects", HTTP_GET, ON_BUCKET,
-	 .takes = LISTING "max-keys marker",
+	 /* The last three mean nothing: a form's redirection adds them to any address. */
+	 .takes = LISTING "max-keys marker bucket key etag",
 	 .needs = ACTION_LIST_OBJECTS, .opens = OPENS_BUCKET, .handle = s3_list_objects},
 	{"HeadBucket", HTTP_HEAD, ON_BUCKET,
 	 .needs = ACTION_HEAD_BUCKET, .opens = OPENS_BUCKET, .handle = s3_head_bucket},

@@ -218,7 +218,7 @@ load s3
 	anonymous GET "$B/copy"
 	assert_status 403 AccessDenied
 	s3 PUT "$B/key?acl=" -d "<AccessControlPolicy/>"
-	assert_status 501 NotImplemented
+	assert_status 400 MissingSecurityHeader
 	s3 PUT "$B/key?acl=" -H "x-amz-acl: nonsense"
 	assert_status 400 InvalidArgument
 }
