@@ -9,6 +9,9 @@
 #define WRITE GRANTED_BY(PERMISSION_WRITE)
 #define READ_ACP GRANTED_BY(PERMISSION_READ_ACP)
 #define WRITE_ACP GRANTED_BY(PERMISSION_WRITE_ACP)
+#define ON_LISTING(who, grants) .scope = SCOPE_LISTING, .holders = (who), .granted_by = (grants)
+#define ON_KEY(who, grants) .scope = SCOPE_KEY, .holders = (who), .granted_by = (grants)
+#define ON_OBJECT(who, grants) .scope = SCOPE_OBJECT, .holders = (who), .granted_by = (grants)
 
 /* An action that is not here is for root alone. */
 /* clang-format off */
@@ -23,36 +26,34 @@ static const struct action_rule rules[ACTION_COUNT] = {
 	/* Such a token would outlive a user, who can presign a request instead. */
 	[ACTION_ISSUE_UPLOAD_TOKEN] = {.holders = HELD_BY_BUCKET_KEY},
 
-	[ACTION_LIST_OBJECTS] = {"ListBucket", NULL, SCOPE_LISTING, KEEPERS, READ},
-	[ACTION_LIST_VERSIONS] = {"ListBucketVersions", NULL, SCOPE_LISTING, KEEPERS, READ},
-	[ACTION_LIST_UPLOADS] = {"ListBucketMultipartUploads", NULL, SCOPE_LISTING, KEEPERS, READ},
+	[ACTION_LIST_OBJECTS] = {"ListBucket", ON_LISTING(KEEPERS, READ)},
+	[ACTION_LIST_VERSIONS] = {"ListBucketVersions", ON_LISTING(KEEPERS, READ)},
+	[ACTION_LIST_UPLOADS] = {"ListBucketMultipartUploads", ON_LISTING(KEEPERS, READ)},
 
-	[ACTION_PUT_OBJECT] = {"PutObject", NULL, SCOPE_KEY, KEEPERS | HELD_BY_UPLOAD_TOKEN, WRITE,
+	[ACTION_PUT_OBJECT] = {"PutObject", ON_KEY(KEEPERS | HELD_BY_UPLOAD_TOKEN, WRITE),
 			       .writes = true},
-	[ACTION_MODIFY_OBJECT] = {"PutObject", NULL, SCOPE_KEY, KEEPERS, WRITE, .writes = true},
-	[ACTION_DELETE_OBJECT] = {"DeleteObject", "DeleteObjectVersion", SCOPE_KEY, KEEPERS, WRITE},
-	[ACTION_LIST_PARTS] = {"ListMultipartUploadParts", NULL, SCOPE_KEY,
-			       KEEPERS | HELD_BY_INITIATOR},
-	[ACTION_ABORT_UPLOAD] = {"AbortMultipartUpload", NULL, SCOPE_KEY,
-				 KEEPERS | HELD_BY_INITIATOR},
-	[ACTION_BYPASS_GOVERNANCE] = {"BypassGovernanceRetention", NULL, SCOPE_KEY, OWNER},
+	[ACTION_MODIFY_OBJECT] = {"PutObject", ON_KEY(KEEPERS, WRITE), .writes = true},
+	[ACTION_DELETE_OBJECT] = {"DeleteObject", "DeleteObjectVersion", ON_KEY(KEEPERS, WRITE)},
+	[ACTION_LIST_PARTS] = {"ListMultipartUploadParts", ON_KEY(KEEPERS | HELD_BY_INITIATOR, 0)},
+	[ACTION_ABORT_UPLOAD] = {"AbortMultipartUpload", ON_KEY(KEEPERS | HELD_BY_INITIATOR, 0)},
+	[ACTION_BYPASS_GOVERNANCE] = {"BypassGovernanceRetention", ON_KEY(OWNER, 0)},
 
-	[ACTION_GET_OBJECT] = {"GetObject", "GetObjectVersion", SCOPE_OBJECT, OBJECT_KEEPERS, READ},
-	[ACTION_GET_OBJECT_ACL] = {"GetObjectAcl", "GetObjectVersionAcl", SCOPE_OBJECT,
-				   OBJECT_KEEPERS, READ_ACP},
-	[ACTION_PUT_OBJECT_ACL] = {"PutObjectAcl", "PutObjectVersionAcl", SCOPE_OBJECT,
-				   OBJECT_KEEPERS, WRITE_ACP, .writes = true},
-	[ACTION_GET_OBJECT_TAGGING] = {"GetObjectTagging", "GetObjectVersionTagging", SCOPE_OBJECT,
-				       OBJECT_KEEPERS | OWNER},
-	[ACTION_PUT_OBJECT_TAGGING] = {"PutObjectTagging", "PutObjectVersionTagging", SCOPE_OBJECT,
-				       KEEPERS, .writes = true},
+	[ACTION_GET_OBJECT] = {"GetObject", "GetObjectVersion", ON_OBJECT(OBJECT_KEEPERS, READ)},
+	[ACTION_GET_OBJECT_ACL] = {"GetObjectAcl", "GetObjectVersionAcl",
+				   ON_OBJECT(OBJECT_KEEPERS, READ_ACP)},
+	[ACTION_PUT_OBJECT_ACL] = {"PutObjectAcl", "PutObjectVersionAcl",
+				   ON_OBJECT(OBJECT_KEEPERS, WRITE_ACP), .writes = true},
+	[ACTION_GET_OBJECT_TAGGING] = {"GetObjectTagging", "GetObjectVersionTagging",
+				       ON_OBJECT(OBJECT_KEEPERS | OWNER, 0)},
+	[ACTION_PUT_OBJECT_TAGGING] = {"PutObjectTagging", "PutObjectVersionTagging",
+				       ON_OBJECT(KEEPERS, 0), .writes = true},
 	[ACTION_DELETE_OBJECT_TAGGING] = {"DeleteObjectTagging", "DeleteObjectVersionTagging",
-					  SCOPE_OBJECT, KEEPERS},
-	[ACTION_GET_OBJECT_RETENTION] = {"GetObjectRetention", NULL, SCOPE_OBJECT, KEEPERS},
-	[ACTION_PUT_OBJECT_RETENTION] = {"PutObjectRetention", NULL, SCOPE_OBJECT, KEEPERS,
+					  ON_OBJECT(KEEPERS, 0)},
+	[ACTION_GET_OBJECT_RETENTION] = {"GetObjectRetention", ON_OBJECT(KEEPERS, 0)},
+	[ACTION_PUT_OBJECT_RETENTION] = {"PutObjectRetention", ON_OBJECT(KEEPERS, 0),
 					 .writes = true},
-	[ACTION_GET_OBJECT_LEGAL_HOLD] = {"GetObjectLegalHold", NULL, SCOPE_OBJECT, KEEPERS},
-	[ACTION_PUT_OBJECT_LEGAL_HOLD] = {"PutObjectLegalHold", NULL, SCOPE_OBJECT, KEEPERS,
+	[ACTION_GET_OBJECT_LEGAL_HOLD] = {"GetObjectLegalHold", ON_OBJECT(KEEPERS, 0)},
+	[ACTION_PUT_OBJECT_LEGAL_HOLD] = {"PutObjectLegalHold", ON_OBJECT(KEEPERS, 0),
 					  .writes = true},
 
 	[ACTION_GET_BUCKET_ACL] = {"GetBucketAcl", .holders = KEEPERS, .granted_by = READ_ACP},
