@@ -36,8 +36,7 @@ static int copy_prepare(struct copy *copy, const struct transfer *transfer, cons
 		.version_name = option_value(args, &option_as_version),
 	};
 	if (options_version(args, &version, err) < 0 ||
-	    object_open_version(&copy->request.source, transfer->source, from, &version, err) < 0 ||
-	    version_check_body(copy->request.source, transfer->source, from, err) < 0 ||
+	    open_body(&copy->request.source, transfer->source, from, &version, err) < 0 ||
 	    meta_copy(&copy->meta, &object_info(copy->request.source)->meta, err) < 0)
 		return -1;
 	return options_apply_meta(args, &copy->meta, err);

@@ -84,8 +84,7 @@ static int get_one(struct cli *cli, struct error *err)
 	    (wanted && parse_range(wanted, &range, err) < 0) ||
 	    choose_path(&path, cli->args.operands[1], &place, err) < 0 ||
 	    location_open(&bucket, cli, &place, BUCKET_READ, err) < 0 ||
-	    object_open_version(&object, bucket, place.key, &version, err) < 0 ||
-	    version_check_body(object, bucket, place.key, err) < 0)
+	    open_body(&object, bucket, place.key, &version, err) < 0)
 		return -1;
 	body = read_range(object, &range);
 	if (!body)

@@ -51,13 +51,26 @@ static json_t *describe(const struct presign_request *request, const char *url)
 		json_time((time_seconds(clock_now()) + (int64_t)request->expires) * NANOSECONDS));
 }
 
+static int check_version(const struct presign_request *request, struct error *err)
+{
+	struct version version;
+
+	if (!request->version_id)
+		return 0;
+	if (*request->method == 'P')
+		return error_set(err, ERR_USAGE, "--version-id needs --method GET or HEAD");
+	if (!version_id_parse(request->version_id, &version))
+		return error_set(err, ERR_USAGE, "'%s' is not a version id", request->version_id);
+	return 0;
+}
+
 static int print_url(struct cli *cli, const struct presign_request *request, struct error *err)
 {
 	SCOPED(buffer) url = {0};
 
 	if (option_given(&cli->args, &option_max_size))
 		return error_set(err, ERR_USAGE, "--max-size needs --method POST");
-	if (presign_url(cli->store, request, &url, err) < 0)
+	if (check_version(request, err) < 0 || presign_url(cli->store, request, &url, err) < 0)
 		return blame_command_line(err);
 	output_answer(&cli->out, describe(request, url.data), "%s", url.data);
 	return 0;
@@ -69,7 +82,8 @@ static int print_form(struct cli *cli, const struct presign_request *request, st
 	SCOPED(pairs) fields = {0};
 	uint64_t size_max = UINT64_MAX;
 
-	if (option_size(&cli->args, &option_max_size, &size_max, err) < 0 ||
+	if (check_version(request, err) < 0 ||
+	    option_size(&cli->args, &option_max_size, &size_max, err) < 0 ||
 	    presign_form(cli->store, request, size_max, &url, &fields, err) < 0)
 		return blame_command_line(err);
 	json_t *record = describe(request, url.data);
@@ -113,6 +127,7 @@ static int run(struct cli *cli, struct error *err)
 		.method = method,
 		.bucket = object.bucket,
 		.key = object.key,
+		.version_id = option_value(&cli->args, &option_version_id),
 		.access_key = signer ? user.access_key : NULL,
 		.expires = EXPIRES_DEFAULT,
 	};
@@ -141,7 +156,8 @@ const struct command command_presign = {
 		"field 'file' must come last. A KEY that ends in ${filename} takes the file's name there.\n"
 		"The URL starts with OBJECTS_URL, or else is made from ADDRESS.",
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT}},
-	.options = {&option_method, &option_expires, &option_url, &option_user, &option_max_size},
+	.options = {&option_method, &option_expires, &option_version_id, &option_url, &option_user,
+		    &option_max_size},
 	.examples =
 		{
 			{"Share an object for two days",

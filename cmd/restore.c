@@ -29,8 +29,7 @@ static void restoration_release(struct restoration *restoration)
 static int prepare_copy(struct copy_request *copy, struct object **source, struct bucket *bucket,
 			const struct version_ref *version, bool undeletes, struct error *err)
 {
-	if (object_open_version(source, bucket, copy->key, version, err) < 0 ||
-	    version_check_body(*source, bucket, copy->key, err) < 0)
+	if (open_body(source, bucket, copy->key, version, err) < 0)
 		return -1;
 	copy->source = *source;
 	copy->only_if.if_none_match = undeletes ? "*" : NULL;

@@ -64,8 +64,7 @@ static int run(struct cli *cli, struct error *err)
 	if (location_parse_object(&place, cli->args.operands[0], err) < 0 ||
 	    options_version(&cli->args, &version, err) < 0 ||
 	    location_open(&bucket, cli, &place, BUCKET_READ, err) < 0 ||
-	    object_open_version(&object, bucket, place.key, &version, err) < 0 ||
-	    version_check_body(object, bucket, place.key, err) < 0 ||
+	    open_body(&object, bucket, place.key, &version, err) < 0 ||
 	    bucket_settings(bucket, &settings, err) < 0)
 		return -1;
 	if (!version.id && !version.name)

@@ -39,8 +39,7 @@ static int read_tags(struct tagged *tagged, struct error *err)
 
 	if (!*tagged->place.key)
 		return bucket_tags(tagged->bucket, &tagged->tags, err);
-	if (object_open_version(&object, tagged->bucket, tagged->place.key, &tagged->version, err) <
-	    0)
+	if (open_body(&object, tagged->bucket, tagged->place.key, &tagged->version, err) < 0)
 		return -1;
 	return pairs_merge(&tagged->tags, &object_info(object)->meta.tags, err);
 }

@@ -57,6 +57,20 @@ int options_version(const struct arguments *args, struct version_ref *out, struc
 	return option_excludes(args, &option_version_id, both + 1, err);
 }
 
+int open_body(struct object **out, struct bucket *bucket, const char *key,
+	      const struct version_ref *version, struct error *err)
+{
+	struct version marker;
+	struct error ignored;
+
+	if (object_open_version(out, bucket, key, version, err) == 0)
+		return version_check_body(*out, bucket, key, err);
+	if (err->code == ERR_NO_OBJECT && object_latest_marker(bucket, key, &marker, &ignored) > 0)
+		return error_hint(err,
+				  "it was deleted; 'objctl restore BUCKET/KEY' brings it back");
+	return -1;
+}
+
 /* A bare number is refused: "2030" could be meant as a year, and "30" as days. */
 int moment_parse(const char *text, int direction, int64_t *seconds, struct error *err)
 {

@@ -15,6 +15,9 @@ extern const struct option_spec option_retention, option_retain_until, option_le
 /* Fails with ERR_USAGE if both are given, or either with -r. */
 MUST_CHECK int options_version(const struct arguments *args, struct version_ref *out,
 			       struct error *err);
+/* As object_open_version, but refuses a delete marker, and says if one hides the object. */
+MUST_CHECK int open_body(struct object **out, struct bucket *bucket, const char *key,
+			 const struct version_ref *version, struct error *err);
 /* What OPTIONS_OF_LOCK ask for; `{0}` without them. */
 MUST_CHECK int options_lock(const struct arguments *args, struct object_lock *out,
 			    struct error *err);

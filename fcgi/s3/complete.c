@@ -16,6 +16,8 @@
 /* From this size the 200 goes out at once. Below it a failure keeps its status, unless slow. */
 #define SLOW_SIZE (64 * MIB)
 #define KEEP_ALIVE_INTERVAL NANOSECONDS
+/* A version id is a header, so it is worth waiting for; clients and proxies allow twice this. */
+#define VERSION_PATIENCE (15 * NANOSECONDS)
 
 struct completion {
 	struct s3_call *call;
@@ -25,6 +27,7 @@ struct completion {
 	struct http_conditions conditions;
 	uint64_t size;
 	int64_t last_sign_of_life;
+	int64_t silent_until;
 };
 
 static void completion_release(struct completion *completion)
@@ -161,8 +164,9 @@ static int keep_alive(void *context, uint64_t done, uint64_t total, struct error
 	int64_t now = clock_steady();
 
 	(void)done;
-	if (now - completion->last_sign_of_life < KEEP_ALIVE_INTERVAL &&
-	    (call->answering_early || total < SLOW_SIZE))
+	if (now < completion->silent_until ||
+	    (now - completion->last_sign_of_life < KEEP_ALIVE_INTERVAL &&
+	     (call->answering_early || total < SLOW_SIZE)))
 		return 0;
 	completion->last_sign_of_life = now;
 	if (!call->answering_early)
@@ -204,12 +208,16 @@ int s3_complete_upload(struct s3_call *call, struct error *err)
 		.progress = keep_alive,
 		.context = &completion,
 	};
+	struct bucket_settings settings;
 
-	if (read_parts(&completion, &request, err) < 0 ||
+	if (bucket_settings(upload.bucket, &settings, err) < 0 ||
+	    read_parts(&completion, &request, err) < 0 ||
 	    read_expectations(&completion, &request, err) < 0 ||
 	    check_checksum_type(call, &upload, err) < 0)
 		return -1;
 	completion.last_sign_of_life = clock_steady();
+	if (settings.versioning == VERSIONING_ENABLED)
+		completion.silent_until = completion.last_sign_of_life + VERSION_PATIENCE;
 	if (multipart_complete(&upload, &request, &result, err) < 0)
 		return s3_refine(err, ERR_INVALID, S3_INVALID_REQUEST);
 	answer(call, &result);

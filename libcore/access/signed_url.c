@@ -125,6 +125,10 @@ int presign_url(struct store *store, const struct presign_request *request, stru
 	buffer_printf(&path, "/%s/", request->bucket);
 	percent_encode(&path, request->key, "/");
 	add_query(&query, signer.access_key, signer.key.scope, signer.time, request->expires);
+	if (request->version_id) {
+		buffer_add_text(&query, "&versionId=");
+		percent_encode(&query, request->version_id, "");
+	}
 	if (buffer_check(&path, err) < 0 || buffer_check(&query, err) < 0)
 		return -1;
 	sigv4_sign_request(&signer.key,

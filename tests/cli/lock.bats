@@ -44,9 +44,11 @@ assert_kept() {
 
 @test "no write, append, move, batch or delete loses a locked version" {
 	lock_version --legal-hold
-	run objctl append box/k <<<more
-	run objctl append --pending box/k <<<more
-	run objctl append --abort box/k
+	fails 5 "legal hold" objctl append box/k <<<more
+	fails 5 "legal hold" objctl append --pending box/k <<<more
+	printf pending | objctl append -q --pending --legal-hold box/growing
+	fails 5 "legal hold" objctl append --abort box/growing
+	objctl lock release box/growing
 	assert_kept
 	objctl restore -q --version-id "$id" box/k
 	assert_equal "$(field box/k .lock)" null

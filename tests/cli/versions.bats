@@ -39,6 +39,7 @@ assert_history() {
 	write box/k two
 	fails 4 "box/k is not deleted" objctl restore box/k
 	objctl delete box/k
+	fails 3 "objctl restore" objctl get box/k
 	marker=$(objctl list --versions --json --limit 1 box | jq -r 'select(.delete_marker).version_id')
 	fails 1 "is a delete marker" objctl get --version-id "$marker" box/k
 	fails 1 "is a delete marker" objctl restore --version-id "$marker" box/k

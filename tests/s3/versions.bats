@@ -21,6 +21,8 @@ configure() {
 	s3 GET "$B/k?versionId=$marker"
 	assert_status 405 MethodNotAllowed
 	assert_object "k?versionId=null" zero
+	request "$(objctl presign --url "$SERVER_URL" --version-id "$one" "$B/k")"
+	assert_answer 200 one
 	s3 GET "$B?max-keys=2&versions="
 	assert_xml VersionId "$marker" "$one"
 	assert_xml IsLatest true false
@@ -36,6 +38,17 @@ configure() {
 	configure 200 "$B?versioning=" VersioningConfiguration '<Status>Suspended</Status>'
 	put k two
 	assert_object "k?versionId=null" two
+}
+
+@test "a large completion still names its version" {
+	objctl bucket set "$B" versioning=enabled
+	truncate -s 64M large
+	create_upload k
+	put_part k 1 large
+	# shellcheck disable=SC2154 # set by put_part
+	complete_upload k "${part[1]}"
+	assert_header x-amz-version-id "$(objctl stat --json "$B/k" | jq -er .version_id)"
+	objctl delete --versions "$B/k"
 }
 
 @test "a named version needs its header signed, even beside a presigned URL" {

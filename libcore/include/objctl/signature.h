@@ -62,6 +62,7 @@ struct presign_request {
 	const char *method; /* NULL: "GET" */
 	const char *bucket;
 	const char *key;
+	const char *version_id; /* may be NULL */
 	const char *access_key; /* NULL: the weakest that opens the bucket */
 	uint64_t expires;	/* seconds from now, 1 to SIGV4_EXPIRES_MAX */
 };
