@@ -60,13 +60,14 @@ static void run_gc(struct maintenance *maintenance)
 	if (sweep_gc(sweep, &err) < 0)
 		log_trouble(maintenance, &err);
 
-	bool eventful = report->staging_files || report->uploads || report->tablets;
+	bool eventful =
+		report->staging_files || report->uploads || report->tablets || report->expired;
 
 	log_printf(&sweep->server->log, eventful ? LOG_INFO : LOG_DEBUG,
 		   "gc: freed %s (staging files %" PRIu64 ", uploads %" PRIu64 ", tablets %" PRIu64
-		   ")",
+		   ", expired %" PRIu64 ")",
 		   size_format(freed, report->bytes_freed), report->staging_files, report->uploads,
-		   report->tablets);
+		   report->tablets, report->expired);
 }
 
 static void run_reconcile(struct maintenance *maintenance)

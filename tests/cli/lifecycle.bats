@@ -93,3 +93,20 @@ set_rules() {
 	assert_equal "$(objctl bucket cors box | jq -c .)" "$rules"
 	fails 1 "AllowedMethods" objctl bucket cors box - <<<"${rules/GET/PATCH}"
 }
+
+@test "export and import keep rules, tags, versions and named versions" {
+	describe() {
+		objctl bucket lifecycle box && objctl bucket cors box && objctl tag list box &&
+			objctl list --versions --json box && objctl tag list --version-name v1 box/k
+	}
+	objctl bucket set box versioning=enabled
+	set_rules '"Prefix":"x","Expiration":{"Days":9}'
+	objctl bucket cors box - <<<'{"CORSRules":[{"AllowedMethods":["GET"],"AllowedOrigins":["*"]}]}'
+	objctl tag set box team=web
+	put_keys k k
+	objctl put -q --version-name v1 --tag a=b box/k <<<named
+	objctl delete box/k
+	before=$(describe)
+	objctl export -q | objctl -d second import -q
+	OBJECTS_DATA_DIR=second prints "$before" describe
+}
