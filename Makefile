@@ -128,6 +128,8 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(call includes,$<) -MMD -MP -c -o $@ $<
 
+$(BUILD)/obj/fcgi/rest/openapi.o: fcgi/rest/openapi.json
+
 $(BUILD)/obj/%-faults.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call show,CC,'$< (faults)') $(COMPILE) -DOBJCTL_FAULTS $(call includes,$<) -MMD -MP -c -o $@ $<

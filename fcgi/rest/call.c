@@ -2,6 +2,7 @@
 
 #include <objctl/history.h>
 
+#include <stdlib.h>
 #include <string.h>
 
 /* Holds the longest list of parts. */
@@ -221,6 +222,18 @@ struct buffer *reply_json(struct call *call, int status)
 		response_header(call->response, "Content-Type", "application/json");
 	}
 	return &call->response->body;
+}
+
+int reply_tree(struct call *call, json_t *value, struct error *err)
+{
+	char *text = json_dumps(value, JSON_COMPACT);
+
+	json_decref(value);
+	if (!text)
+		return error_no_memory(err);
+	buffer_add_text(reply_json(call, 200), text);
+	free(text);
+	return 0;
 }
 
 void emit_etag(struct buffer *out, const char *etag)

@@ -93,6 +93,8 @@ MUST_CHECK int read_meta(const struct call *call, struct meta *meta, struct erro
 
 /* Starts a JSON reply, and returns the buffer to write it into. */
 struct buffer *reply_json(struct call *call, int status);
+/* A 200 with `value`, which it takes over. */
+MUST_CHECK int reply_tree(struct call *call, json_t *value, struct error *err);
 /* In quotes, as in a header. */
 void emit_etag(struct buffer *out, const char *etag);
 /* The reply to a write: {key, etag, size}, the version, and the state of an appended object. */

@@ -4,21 +4,6 @@
 #include <objctl/history.h>
 #include <objctl/ruleset.h>
 
-#include <stdlib.h>
-
-/* Takes over `value`. */
-static int reply_tree(struct call *call, json_t *value, struct error *err)
-{
-	char *text = json_dumps(value, JSON_COMPACT);
-
-	json_decref(value);
-	if (!text)
-		return error_no_memory(err);
-	buffer_add_text(reply_json(call, 200), text);
-	free(text);
-	return 0;
-}
-
 static int reply_tags(struct call *call, const struct pairs *tags, struct error *err)
 {
 	OWNED_JSON object = json_object();

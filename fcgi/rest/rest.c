@@ -36,6 +36,9 @@ static enum resource read_path(struct call *call)
 	}
 	if (!*first || is_among(first, RECORDS " _admin"))
 		return ON_FIXED_PATH;
+	/* That is a valid name for a bucket too, which any query reaches. */
+	if (strcmp(first, "openapi.json") == 0 && !rest && call->request->query_count == 0)
+		return ON_FIXED_PATH;
 	call->bucket_name = first;
 	/* After a slash and nothing, a write has lost its key; a read still means the bucket. */
 	if (!rest || (!*rest && call->request->method == HTTP_GET))

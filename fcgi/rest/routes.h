@@ -65,6 +65,8 @@ handler rest_get_object, rest_put_object, rest_delete_object, rest_copy_object, 
 	rest_list_objects, rest_list_versions, rest_restore_object;
 /* status.c */
 handler rest_bucket_stats, rest_store_stats, rest_get_safe_mode, rest_set_safe_mode;
+/* openapi.c */
+handler rest_openapi;
 /* upload_tokens.c */
 handler rest_create_upload_token;
 /* users.c */

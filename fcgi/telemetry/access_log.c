@@ -32,6 +32,7 @@ struct access_log {
 	struct stat file;
 	bool cannot_open; /* and that has been said */
 	bool cannot_write;
+	bool torn; /* the last line was written in part */
 };
 
 static int open_file(struct access_log *log, struct error *err)
@@ -46,6 +47,7 @@ static int open_file(struct access_log *log, struct error *err)
 	if (log->fd >= 0)
 		close(log->fd);
 	log->fd = fd;
+	log->torn = false;
 	fstat(fd, &log->file);
 	return 0;
 }
@@ -115,8 +117,11 @@ static void deliver(void *context, const struct buffer *lines, uint64_t count)
 	pthread_mutex_lock(&log->mutex);
 	if (was_rotated(log))
 		reopen(log);
-	size_t done = write_lines(log, lines);
+	if (log->torn)
+		log->torn = write(log->fd, "\n", 1) != 1;
+	size_t done = log->torn ? 0 : write_lines(log, lines);
 
+	log->torn = log->torn || (done > 0 && lines->data[done - 1] != '\n');
 	if (done < lines->length && !log->cannot_write) {
 		error_errno(&err, "cannot write the access log");
 		log_failure(&log->server->log, LOG_ERROR, NULL, &err);
@@ -170,26 +175,40 @@ static void add_milliseconds(struct buffer *out, int64_t nanoseconds)
 	buffer_add(out, fraction, sizeof(fraction));
 }
 
-/* Neither form ever has the query or a header, where signatures and tokens are. */
+static void add_count(struct buffer *line, const char *label, uint64_t value)
+{
+	buffer_add_text(line, label);
+	buffer_add_number(line, value);
+}
+
+/* For the program's own words and ids, which need no escaping. */
+static void add_word(struct buffer *line, const char *label, const char *word)
+{
+	buffer_add_text(line, label);
+	buffer_add_text(line, word);
+}
+
+/* Neither form ever has the query or a header's secret. Every request pays for this one. */
 static void format_json(struct buffer *line, const struct visit *visit)
 {
 	const struct request *request = visit->request;
 	const struct response *response = visit->response;
+	char time[TIME_TEXT_SIZE];
 
-	buffer_add_char(line, '{');
-	emit_time(line, "time", visit->ended);
-	buffer_add_text(line, ",\"level\":\"info\",\"message\":\"request\"");
-	emit_text(line, "request_id", request->id);
-	emit_text(line, "client", request->client);
+	add_word(line, "{\"time\":\"", time_format(time, TIME_RFC3339, visit->ended));
+	add_word(line, "\",\"level\":\"info\",\"message\":\"request\",\"request_id\":\"",
+		 request->id);
+	add_word(line, "\",\"api\":\"", api_name(visit->api));
+	add_word(line, "\",\"operation\":\"", visit->operation);
+	buffer_add_char(line, '"');
 	emit_text(line, "caller", response->notes.caller);
-	emit_text(line, "api", api_name(visit->api));
-	emit_text(line, "operation", visit->operation);
+	emit_text(line, "client", request->client);
 	emit_text(line, "method", request->method_name);
 	emit_text(line, "host", request->host);
 	emit_text(line, "path", request->raw_path);
-	emit_number(line, "status", (uint64_t)response->status);
-	emit_number(line, "bytes_in", visit->received);
-	emit_number(line, "bytes_out", response->sent);
+	add_count(line, ",\"status\":", (uint64_t)response->status);
+	add_count(line, ",\"bytes_in\":", visit->received);
+	add_count(line, ",\"bytes_out\":", response->sent);
 	buffer_add_text(line, ",\"latency_ms\":");
 	add_milliseconds(line, visit->duration);
 	if (response->notes.error)
@@ -211,12 +230,6 @@ static void add_field(struct buffer *line, const char *label, const char *value)
 		escape_log(line, value);
 }
 
-static void add_count(struct buffer *line, const char *label, uint64_t value)
-{
-	buffer_add_text(line, label);
-	buffer_add_number(line, value);
-}
-
 static void format_text(struct buffer *line, const struct visit *visit)
 {
 	const struct request *request = visit->request;
@@ -234,15 +247,15 @@ static void format_text(struct buffer *line, const struct visit *visit)
 	add_field(line, " caller=", response->notes.caller);
 	add_field(line, " client=", request->client);
 	add_field(line, " host=", request->host);
-	add_field(line, " api=", api_name(visit->api));
-	add_field(line, " operation=", visit->operation);
-	add_field(line, " request_id=", request->id);
+	add_word(line, " api=", api_name(visit->api));
+	add_word(line, " operation=", visit->operation);
+	add_word(line, " request_id=", request->id);
 	if (response->notes.error)
-		add_field(line, " error=", response->notes.error);
+		add_word(line, " error=", response->notes.error);
 	if (!visit->whole)
 		buffer_add_text(line, " cut_off=true");
 	if (*visit->span.trace_id)
-		add_field(line, " trace_id=", visit->span.trace_id);
+		add_word(line, " trace_id=", visit->span.trace_id);
 	buffer_add_char(line, '\n');
 }
 

@@ -49,6 +49,8 @@ static const struct {
 	[COUNTER_GC_STAGING_FILES] = {"gc_staging_files_total", "Staging files that gc removed."},
 	[COUNTER_GC_UPLOADS] = {"gc_uploads_total", "Idle multipart uploads that gc removed."},
 	[COUNTER_GC_TABLETS] = {"gc_tablets_total", "Tablets that gc compacted."},
+	[COUNTER_GC_EXPIRED] = {"gc_expired_total",
+				"Objects and versions that lifecycle rules ended."},
 	[COUNTER_STORE_WARNINGS] = {"store_warnings_total",
 				    "Trouble that failed no request; the log has each case."},
 	[COUNTER_LINES_DROPPED] = {"access_log_dropped_lines_total",
@@ -147,6 +149,7 @@ void metrics_count_gc(struct metrics *metrics, const struct gc_report *report, b
 	metrics_add(metrics, COUNTER_GC_STAGING_FILES, report->staging_files);
 	metrics_add(metrics, COUNTER_GC_UPLOADS, report->uploads);
 	metrics_add(metrics, COUNTER_GC_TABLETS, report->tablets);
+	metrics_add(metrics, COUNTER_GC_EXPIRED, report->expired);
 	metrics_add(metrics, COUNTER_GC_RUNS, 1);
 }
 

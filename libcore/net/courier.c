@@ -43,7 +43,8 @@ static int load(struct libcurl *curl, struct error *err)
 
 		if (!function) {
 			error_set(err, ERR_IO, "cannot load libcurl: %s", dlerror());
-			return error_hint(err, "install it; Debian's package is libcurl4");
+			error_hint(err, "install it; Debian's package is libcurl4");
+			return -1;
 		}
 		memcpy((char *)curl + functions[i].offset, &function, sizeof(function));
 	}
