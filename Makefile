@@ -60,6 +60,9 @@ UNIT_TESTS = $(patsubst tests/%.c,$(BUILD)/%,$(filter tests/unit/%,$(SOURCES)))
 # Linked ahead of libcore.a, these stand in for its sys.o.
 FAULT_OBJECTS = $(BUILD)/obj/libcore/base/sys-faults.o $(call objects,tests/support/faults.c)
 
+ALLOCATORS = malloc calloc realloc aligned_alloc strdup
+COMMA = ,
+
 # `make V=1` shows the commands.
 show = $(if $(V),,@printf '  %-5s %s\n' $(1) $(2);)
 NEED = CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' packaging/need
@@ -118,11 +121,12 @@ $(BUILD)/print-routes: $(filter-out %/fcgi/main.o,$(call objects,fcgi/% tests/ac
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi $(BUILD)/print-routes: OWN_LIBS = $(FCGI_LIBS)
 $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c tests/support/fixture.c)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
+$(FAULT_PROGRAMS) $(UNIT_TESTS): WRAPS = $(patsubst %,-Wl$(COMMA)--wrap=%,$(ALLOCATORS))
 
 $(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS) $(BUILD)/print-routes: $(BUILD)/libcore.a
 	@mkdir -p $(@D)
 	$(call show,LINK,$@) $(LINK) -o $@ $(filter %.o,$^) $(BUILD)/libcore.a \
-		$(OWN_LIBS) $(CORE_LIBS) $(LDLIBS)
+		$(WRAPS) $(OWN_LIBS) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
