@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/fsuid.h>
 #include <unistd.h>
 
 #define DIRECTORY_BUFFER (16 * KIB)
@@ -64,6 +65,11 @@ int64_t stat_changed(const struct stat *status)
 	return instant_of(status->st_ctim);
 }
 
+bool stat_is_ours(const struct stat *status)
+{
+	return geteuid() == 0 || status->st_uid == geteuid();
+}
+
 bool stat_same_file(const struct stat *a, const struct stat *b)
 {
 	return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
@@ -93,15 +99,48 @@ static void unlink_quietly(int dir, const char *path)
 	errno = saved;
 }
 
+/*
+ * Root makes a file as its owner, so that being killed cannot leave one that the
+ * owner may not use. The identity is this thread's alone.
+ */
+static int make_as(const struct owner *owner, int dir, const char *path, mode_t mode)
+{
+	int group = owner ? setfsgid(owner->group) : 0;
+	int user = owner ? setfsuid(owner->user) : 0;
+	int result = S_ISDIR(mode) ? sys_mkdir(dir, path)
+				   : sys_open(dir, path, O_RDWR | O_CREAT | O_EXCL, mode);
+	int saved = errno;
+
+	if (owner) {
+		setfsuid((uid_t)user);
+		setfsgid((gid_t)group);
+	}
+	errno = saved;
+	return result;
+}
+
+/* Returns a file's descriptor, or 0 for a directory. */
+static int make(int dir, const char *path, mode_t mode, const struct owner *owner)
+{
+	int result = make_as(owner->differs ? owner : NULL, dir, path, mode);
+
+	if (result >= 0 || !owner->differs || (errno != EACCES && errno != ENOSPC))
+		return result;
+	/* A directory that root made by hand, or the blocks that are reserved for root. */
+	result = make_as(NULL, dir, path, mode);
+	if (result < 0 || owner_give(owner, dir, path) == 0)
+		return result;
+	int saved = errno;
+
+	(void)(S_ISDIR(mode) ? sys_rmdir(dir, path) : sys_unlink(dir, path));
+	if (!S_ISDIR(mode))
+		close(result);
+	return fail(saved);
+}
+
 int fs_create(int dir, const char *path, mode_t mode, const struct owner *owner)
 {
-	int fd = sys_open(dir, path, O_RDWR | O_CREAT | O_EXCL, mode);
-
-	if (fd >= 0 && owner_give(owner, fd, "") < 0) {
-		unlink_quietly(dir, path);
-		fd_close(&fd);
-	}
-	return fd;
+	return make(dir, path, mode, owner);
 }
 
 int fs_open_or_create(int dir, const char *path, const struct owner *owner)
@@ -122,14 +161,9 @@ int fs_open_directory(int dir, const char *path)
 
 int fs_make_directory(int dir, const char *path, const struct owner *owner)
 {
-	if (sys_mkdir(dir, path) < 0)
-		return errno == EEXIST ? 0 : -1;
-	if (owner_give(owner, dir, path) == 0)
+	if (make(dir, path, S_IFDIR, owner) == 0)
 		return 1;
-	int saved = errno;
-
-	(void)sys_rmdir(dir, path);
-	return fail(saved);
+	return errno == EEXIST ? 0 : -1;
 }
 
 int fs_reach(int dir, const char *path, const struct owner *owner)

@@ -34,6 +34,8 @@ MUST_CHECK int owner_give(const struct owner *owner, int dir, const char *path);
 
 int64_t stat_modified(const struct stat *status);
 int64_t stat_changed(const struct stat *status);
+/* Whether this process is its owner, or root. */
+bool stat_is_ours(const struct stat *status);
 bool stat_same_file(const struct stat *a, const struct stat *b);
 /* The same file, with the same size and time. */
 bool stat_same_state(const struct stat *a, const struct stat *b);

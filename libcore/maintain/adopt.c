@@ -99,7 +99,14 @@ static int plan_remedy(struct adopter *adopter, struct adoption *it, struct foun
 		stat_same_state(&now->status, &it->status) &&
 		(now->foreign ? stat_changed(&now->status) == stat_changed(&it->status) ||
 					it->status.st_nlink > 1
-			      : !now->info.content.has_crc || info_equal(&now->info, &it->info));
+			      : (now->info.content.has_crc ? info_equal(&now->info, &it->info)
+							   : now->info.epoch == it->info.epoch));
+	/* While it was being hashed, a client may have changed all but its content. */
+	if (it->holds && !now->foreign) {
+		it->info.version = now->info.version;
+		if (meta_copy(&it->info.meta, &now->info.meta, err) < 0)
+			return -1;
+	}
 	if (there && now->place == PLACE_DIRECTORY)
 		it->holds = info_equal(&now->info, &it->info);
 	if (it->holds && it->remedy == REMEDY_RELOCATE)

@@ -73,7 +73,7 @@ bool edit_has_file(const struct edit *edit, const struct found *found)
 
 static bool is_ours_alone(const struct bucket *bucket, const struct found *found)
 {
-	return found->status.st_nlink == 1 && found_is_ours(found) &&
+	return found->status.st_nlink == 1 && stat_is_ours(&found->status) &&
 	       faccessat(bucket->dir, found->path, W_OK, AT_EACCESS) == 0;
 }
 
@@ -92,7 +92,9 @@ int edit_claim_file(struct edit *edit, struct plan *plan, const struct found *fo
 	if (edit->shared)
 		return error_set(err, ERR_BUSY, "%s/%s keeps being replaced", plan->bucket->name,
 				 SHOWN(edit->key));
-	return 0;
+	/* Whoever made a file from outside may never have synced it, and the log does not hold it.
+	 */
+	return found->foreign || found->info.epoch == 0 ? plan_sync_file(plan, found, err) : 0;
 }
 
 int edit_set_info(struct edit *edit, struct plan *plan, struct found *found, bool shortens,

@@ -4,6 +4,7 @@
 #include "object/upload.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/space.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -148,7 +149,7 @@ static int install(struct upload *upload, struct staged *staged, uint32_t number
 
 	if (staged_open_file(staged, err) < 0 || staged_name_file(staged, err) < 0)
 		return -1;
-	if (write_trailer(staged, info) < 0 || sys_fsync(staged->fd) < 0)
+	if (space_is_short(bucket) || write_trailer(staged, info) < 0 || sys_fsync(staged->fd) < 0)
 		return object_errno(bucket, upload->info.key, err, "store a part of");
 	if (upload_lock_parts(upload, false, err) < 0 || bucket_admit_write(bucket, err) < 0)
 		return -1;

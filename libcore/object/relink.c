@@ -48,7 +48,7 @@ static int stage_link(struct plan *plan, struct origin *source)
 static bool must_copy(const struct origin *source, unsigned flags)
 {
 	return (flags & RELINK_COPY) ||
-	       ((flags & RELINK_RESTAMP) && !found_is_ours(&source->found));
+	       ((flags & RELINK_RESTAMP) && !stat_is_ours(&source->found.status));
 }
 
 static int stage(struct plan *plan, struct origin *source, unsigned flags)

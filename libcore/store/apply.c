@@ -128,6 +128,16 @@ static bool holds_body(const struct found *found, const struct record *record)
 	       crc32c_add(0, room, record->body_size) == record->body_crc;
 }
 
+/* Without its staged name, there is nothing better to go by than the file's stamp. */
+static bool is_staged_file(const struct application *it, const struct found *found)
+{
+	struct stat staged;
+
+	if (sys_stat(it->bucket->tmp_dir, it->record->staged, &staged) < 0)
+		return errno == ENOENT;
+	return stat_same_file(&staged, &found->status);
+}
+
 /*
  * Whether the file is as the record would leave it, with no other step to take.
  * Leaving it alone needs no space, and keeps the inode that `tail -F` follows.
@@ -141,7 +151,8 @@ static bool is_in_place(const struct application *it)
 	return lookup_file(it->bucket, record->key, &found, &ignored) > 0 &&
 	       found.place == PLACE_FILE && !found.foreign && !found.damaged &&
 	       info_equal(&found.info, &it->info) &&
-	       (!(record->flags & RECORD_INLINE) || holds_body(&found, record));
+	       (record->flags & RECORD_INLINE ? holds_body(&found, record)
+					      : is_staged_file(it, &found));
 }
 
 /* For a file that is in place: a crash may have come before its old extras were removed. */
@@ -182,7 +193,7 @@ static int apply_put(struct application *it, struct error *err)
 		if (marked != 0)
 			return marked < 0 ? -1 : 0;
 	}
-	if (it->mode == APPLY_REPLAY && in_record && is_in_place(it))
+	if (it->mode == APPLY_REPLAY && is_in_place(it))
 		return tidy_around(it, err);
 	if (prepare_body(it, err) == 0)
 		return place_file(it->placer, &it->placement, it->temporary, err);
@@ -260,7 +271,10 @@ static int apply_append(struct application *it, struct error *err)
 
 	if (there < 0)
 		return -1;
-	/* In a replay, a file that is too short was cut by an abort that is still to come. */
+	if (there && it->mode != APPLY_LIVE && (uint64_t)found.status.st_size < offset)
+		return error_set(err, ERR_DAMAGED,
+				 "an append to %s/%s is lost: its file is too short",
+				 it->bucket->name, SHOWN(record->key));
 	if (!there || found.place != PLACE_FILE || (uint64_t)found.status.st_size < offset ||
 	    (exact && (uint64_t)found.status.st_size != offset))
 		return changed_outside(it, err);

@@ -5,6 +5,7 @@
 #include "store/observer.h"
 #include "store/recover.h"
 #include "store/segment.h"
+#include "store/space.h"
 #include "store/tablet.h"
 
 #include <errno.h>
@@ -12,6 +13,7 @@
 
 #define INDEX_FILE "index.db"
 #define TRIES_MAX 3
+#define ROOM_MIN (128 * KIB)
 
 /* One caller's hold on the index. */
 struct session {
@@ -82,7 +84,10 @@ static bool has_file(const struct bucket *bucket)
 	SCOPED(buffer) path = {0};
 	struct stat status;
 
-	return sys_stat(AT_FDCWD, index_path(bucket, "", &path), &status) == 0 || errno != ENOENT;
+	/* SQLite would follow a symlink, and write wherever that leads. */
+	return sys_stat(AT_FDCWD, index_path(bucket, "", &path), &status) == 0
+		       ? !S_ISLNK(status.st_mode)
+		       : errno != ENOENT;
 }
 
 /* SQLite gives its other files this one's owner. Those of an earlier index must not meet it. */
@@ -100,13 +105,25 @@ static int create_file(struct bucket *bucket, const char *path, struct error *er
 	return fd < 0 ? bucket_errno(bucket, err, "create its index") : 0;
 }
 
+/*
+ * SQLite maps a file with holes in it where blocks are smaller than pages, and
+ * on a full disk touching one is SIGBUS.
+ */
+static int require_room(const struct bucket *bucket, struct error *err)
+{
+	if (space_now(bucket).bytes >= ROOM_MIN || bucket->store->options.index_dir)
+		return 0;
+	errno = ENOSPC;
+	return bucket_errno(bucket, err, "use its index");
+}
+
 static int open_file(struct session *session, struct error *err)
 {
 	SCOPED(buffer) path = {0};
 	struct bucket *bucket = session->bucket;
 
 	index_path(bucket, "", &path);
-	if (buffer_check(&path, err) < 0)
+	if (buffer_check(&path, err) < 0 || require_room(bucket, err) < 0)
 		return -1;
 	if (!has_file(bucket)) {
 		session->rebuilt = session->rebuilt ? session->rebuilt : "it was missing";
@@ -139,7 +156,7 @@ static int open_shared(struct session *session, struct error *err)
 	    (index_is_temporary(session->index) || index_was_replaced(session->index)))
 		index_free(TAKE(session->index));
 	if (session->index)
-		return 0;
+		return require_room(bucket, err);
 	/* SQLite goes by the path, which may now be another bucket's. */
 	if (!handle_is_current(bucket))
 		return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",

@@ -126,16 +126,10 @@ static int order_redo(struct bucket *bucket, struct error *err)
 {
 	SCOPED(lock) lock = {0};
 	struct error later;
-	struct state state;
 
 	bucket_errno(bucket, err, "sync its files");
 	if (lock_take(&lock, bucket, LOCK_WRITER, &later) < 0 ||
-	    state_peek(bucket, &state, &later) < 0 ||
-	    (state.phase == PHASE_CUTTING && recover_cut(bucket, &state, &later) < 0))
-		return -1;
-	state.phase = PHASE_REDOING;
-	state.replays++;
-	if (state_write_durably(bucket, &state, &later) < 0)
+	    recover_order_redo(bucket, &later) < 0)
 		error_prefix(err, "%s", later.message);
 	return -1;
 }

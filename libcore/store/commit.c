@@ -15,6 +15,7 @@ struct group {
 	struct bucket *bucket;
 	struct change *changes;
 	struct state state;
+	bool sync_failed;
 	struct error err;
 };
 
@@ -56,7 +57,6 @@ static void plan_again_from(struct change *from)
 /* Returns 1, or 0 if the group must end here, or -1 if the log must be cut. */
 static int plan_change(struct plan *plan, struct change *change, struct error *err)
 {
-	change->staged_before = change->staging.count;
 	change->start = plan->log.at;
 	plan_begin(plan, &change->staging);
 	if (change->plan(change, plan, change->err) == 0 && plan_end(plan, change->err) == 0) {
@@ -102,6 +102,7 @@ static int write_group(struct group *group, struct position *end)
 	}
 	for (struct change *change = group->changes; change && going > 0; change = change->next)
 		going = plan_change(&plan, change, &group->err);
+	group->sync_failed = plan.sync_failed;
 	if (going < 0)
 		return -1;
 	*end = plan.log.at;
@@ -158,6 +159,11 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 	if (state_write(bucket, &group->state, &group->err) == 0 &&
 	    recover_catch_up(bucket, &group->state, &group->err) == 0) {
 		finish_from(failed);
+		/* The replay passes over what is lost. */
+		if (cause.code == ERR_DAMAGED) {
+			failed->status = CHANGE_IN_DOUBT;
+			error_prefix(failed->err, "the rest of the change is committed");
+		}
 		return;
 	}
 	error_prefix(&cause, "the change is committed, but is held up until this is mended");
@@ -226,6 +232,8 @@ static void commit_group(struct group *group)
 			  recover_cut(group->bucket, &group->state, &cutting) < 0);
 	else
 		apply_group(group, &end);
+	if (group->sync_failed && recover_order_redo(group->bucket, &group->err) < 0)
+		store_warn(group->bucket->store, &group->err);
 }
 
 static struct change *take_queue(struct bucket *bucket)
@@ -270,6 +278,7 @@ static void lead(struct bucket *bucket)
 	struct lock lock = {0};
 
 	group.bucket = bucket;
+	group.sync_failed = false;
 	if (bucket->store->options.linger_ms)
 		usleep(bucket->store->options.linger_ms * 1000);
 	bool locked = writer_lock(&lock, bucket, &group.state, &group.err) == 0;
@@ -315,6 +324,7 @@ int change_commit(struct change *change, struct error *err)
 	if (bucket_check_writable(bucket, err) < 0 || staging_sync(&change->staging, err) < 0)
 		return -1;
 	change->next = NULL;
+	change->staged_before = change->staging.count;
 	change->err = err;
 	change->status = CHANGE_WAITING;
 	sem_init(&change->wake, 0, 0);

@@ -30,7 +30,7 @@ struct change {
 		CHANGE_FAILED,
 		CHANGE_IN_DOUBT
 	} status;
-	uint32_t staged_before;
+	uint32_t staged_before; /* later names were taken by its plan */
 	struct position start;
 	struct position end;
 };

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 const char *bucket_name(const struct bucket *bucket)
 {
@@ -195,6 +196,11 @@ static int open_for_reading(struct bucket *bucket, struct error *err)
 	return recover_check_readable(bucket, err);
 }
 
+static bool may_write_own_files(const struct bucket *bucket)
+{
+	return bucket->tmp_dir >= 0 && faccessat(bucket->log_dir, ".", W_OK, AT_EACCESS) == 0;
+}
+
 static int open_files(struct bucket *bucket, enum bucket_use use, struct error *err)
 {
 	struct error later;
@@ -204,7 +210,8 @@ static int open_files(struct bucket *bucket, enum bucket_use use, struct error *
 	if (open_for_writing(bucket, err) == 0)
 		return 0;
 	errno = err->errnum;
-	if (!errno_is_denied() && err->code != ERR_NO_SPACE)
+	/* With all of its own files open, the trouble is in the replay, and the error names it. */
+	if (err->code != ERR_NO_SPACE && (!errno_is_denied() || may_write_own_files(bucket)))
 		return -1;
 	bucket->denied = err->errnum;
 	bucket->holding = false;

@@ -4,6 +4,7 @@
 #include "store/bulk.h"
 #include "store/handle.h"
 #include "store/slot.h"
+#include "store/space.h"
 
 #include <stdlib.h>
 
@@ -136,6 +137,13 @@ static int check_quota(const struct intake *intake, struct error *err)
 			 size_format(quota, intake->quota));
 }
 
+static int check_store(const struct intake *intake, struct error *err)
+{
+	if (space_is_short(intake->bucket))
+		return object_errno(intake->bucket, intake->key, err, "store");
+	return bucket_admit_write(intake->bucket, err);
+}
+
 int intake_run(struct intake *intake, struct error *err)
 {
 	SCOPED(pipeline)
@@ -154,8 +162,8 @@ int intake_run(struct intake *intake, struct error *err)
 			return object_errno(intake->bucket, intake->key, err, "store");
 		if (size < (ssize_t)SLOT_SIZE)
 			return 0;
-		if (check_quota(intake, err) < 0 || (intake->tally->size % BULK_MIN == 0 &&
-						     bucket_admit_write(intake->bucket, err) < 0))
+		if (check_quota(intake, err) < 0 ||
+		    (intake->tally->size % BULK_MIN == 0 && check_store(intake, err) < 0))
 			return -1;
 	}
 }

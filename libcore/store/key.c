@@ -67,6 +67,9 @@ const char *path_split(const char *path, char parent[KEY_SIZE])
 		text_copy(parent, KEY_SIZE, ".");
 		return path;
 	}
-	text_copy(parent, smaller((size_t)(slash - path) + 1, KEY_SIZE), path);
+	size_t length = smaller((size_t)(slash - path), KEY_SIZE - 1);
+
+	memmove(parent, path, length);
+	parent[length] = '\0';
 	return slash + 1;
 }

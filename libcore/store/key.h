@@ -27,5 +27,6 @@ void key_paths_init(struct key_paths *paths, const char *key);
 /* Whether the key is a path and then a slash, which `directory` is set to without the slash. */
 bool key_is_directory(const char *key, char directory[KEY_SIZE]);
 
-/* Copies the directory part of `path`, or ".", to `parent`, and returns the last name. */
+/* Copies the directory part of `path`, or ".", to `parent`, which may be `path`, and returns the
+ * last name. */
 const char *path_split(const char *path, char parent[KEY_SIZE]);

@@ -15,7 +15,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define OPTIMISTIC_TRIES 3
 
@@ -39,11 +38,6 @@ int found_check(const struct bucket *bucket, const char *key, const struct found
 	return error_hint(err, found->place == PLACE_PACKED
 				       ? "store the object again, or delete it"
 				       : "its bytes are in its file; store it again, or delete it");
-}
-
-bool found_is_ours(const struct found *found)
-{
-	return geteuid() == 0 || found->status.st_uid == geteuid();
 }
 
 /* Takes the sidecar's word, if there is one and it is about this file. */

@@ -38,9 +38,6 @@ void found_release(struct found *found);
 MUST_CHECK int found_check(const struct bucket *bucket, const char *key, const struct found *found,
 			   struct error *err);
 
-/* Whether this process may set the time of its file. */
-bool found_is_ours(const struct found *found);
-
 /* Of the files alone, whatever a writer is doing. Hashes nothing: see foreign_identify. */
 MUST_CHECK int lookup_file(struct bucket *bucket, const char *key, struct found *found,
 			   struct error *err);

@@ -1,6 +1,7 @@
 #include "store/place.h"
 
 #include "store/handle.h"
+#include "store/info.h"
 #include "store/sidecar.h"
 #include "store/staged.h"
 
@@ -16,6 +17,7 @@ struct extras {
 	bool has_paths;
 	bool hashed;
 	bool sidecar;
+	bool keeps_sidecar;
 	char new_sidecar[STAGED_NAME_SIZE]; /* written, and waiting in tmp */
 };
 
@@ -60,7 +62,7 @@ static const struct key_paths *paths_of(struct extras *extras, const char *key)
 static int extras_find(struct placer *placer, struct extras *extras, const char *key,
 		       struct error *err)
 {
-	extras->has_paths = false;
+	extras->has_paths = extras->keeps_sidecar = false;
 	extras->new_sidecar[0] = '\0';
 	extras->hashed =
 		placer->has_extras && may_exist(placer->bucket, paths_of(extras, key)->hashed);
@@ -79,13 +81,28 @@ static int make_parent(struct placer *placer, const char *path)
 	return fd < 0 ? -1 : 0;
 }
 
+static bool sidecar_is_right(struct placer *placer, struct extras *extras,
+			     const struct placement *placement)
+{
+	SCOPED(object_info) info = {0};
+	char key[KEY_SIZE];
+	struct error ignored;
+
+	return extras->sidecar &&
+	       sidecar_read(placer->bucket, extras->paths.sidecar, &info, key, &ignored) > 0 &&
+	       strcmp(key, placement->key) == 0 && info_equal(&info, placement->info);
+}
+
 /* Does the part that needs space while nothing has been changed. */
 static int prepare_sidecar(struct placer *placer, struct extras *extras,
 			   const struct placement *placement, struct error *err)
 {
 	struct bucket *bucket = placer->bucket;
 
-	if (extras->new_sidecar[0])
+	if (extras->new_sidecar[0] || extras->keeps_sidecar)
+		return 0;
+	extras->keeps_sidecar = placer->spares_space && sidecar_is_right(placer, extras, placement);
+	if (extras->keeps_sidecar)
 		return 0;
 	staging_writer_name(bucket, SIDECAR_TEMPORARY, extras->new_sidecar);
 	(void)sys_unlink(bucket->tmp_dir, extras->new_sidecar);
@@ -128,7 +145,7 @@ static int extras_settle(struct placer *placer, struct extras *extras, const cha
 		result = sys_rename(bucket->tmp_dir, extras->new_sidecar, bucket->dir,
 				    extras->paths.sidecar);
 		placer->touched = placer->touched || result == 0;
-	} else if (result == 0 && extras->sidecar) {
+	} else if (result == 0 && extras->sidecar && !extras->keeps_sidecar) {
 		result = remove_extra(placer, extras->paths.sidecar);
 	}
 	if (result == 0)

@@ -15,8 +15,9 @@
 struct placer {
 	struct bucket *bucket;
 	struct state *state;
-	bool has_extras; /* the bucket has had a hashed file or a sidecar */
-	bool touched;	 /* set by the first step that a reader could see */
+	bool has_extras;   /* the bucket has had a hashed file or a sidecar */
+	bool spares_space; /* in a replay: a sidecar that is already right is not written again */
+	bool touched;	   /* set by the first step that a reader could see */
 };
 
 void placer_init(struct placer *placer, struct bucket *bucket, struct state *state);

@@ -8,7 +8,6 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #define BLOCK (4 * KIB)
@@ -19,7 +18,7 @@
 
 int plan_init(struct plan *plan, struct bucket *bucket, struct state *state, struct error *err)
 {
-	*plan = (struct plan){.bucket = bucket, .state = state};
+	*plan = (struct plan){.bucket = bucket, .state = state, .space = space_now(bucket)};
 	log_writer_init(&plan->log, bucket, state);
 	return bucket_settings(bucket, &plan->settings, err) < 0
 		       ? -1
@@ -38,10 +37,20 @@ void plan_begin(struct plan *plan, struct staging *staging)
 	plan->staging = staging;
 	plan->start = plan->log.at;
 	plan->deferred = plan->checks_ahead = false;
-	plan->only_removes = true;
+	plan->adds_data = false;
 	plan->growth = 0;
-	plan->space_needed = plan->files_needed = 0;
-	plan->checked_directory[0] = '\0';
+	plan->space_before = plan->space_needed;
+}
+
+int plan_sync_file(struct plan *plan, const struct found *found, struct error *err)
+{
+	struct sync_set set = {0};
+
+	sync_set_add_with_parents(&set, found->path);
+	if (sync_set_flush(&set, plan->bucket->dir) == 0)
+		return 0;
+	plan->sync_failed = true;
+	return object_errno(plan->bucket, found->path, err, "sync");
 }
 
 void plan_check_ahead(struct plan *plan)
@@ -164,56 +173,80 @@ static int count_growth(struct plan *plan, const struct step *step, struct error
 	return 0;
 }
 
-static bool may_write_in(const struct bucket *bucket, const char *path)
+static bool may_write_in(struct plan *plan, const char *path)
 {
-	SCOPED_FD directory = fs_reach(bucket->dir, path, NULL);
+	SCOPED_FD directory = fs_reach(plan->bucket->dir, path, NULL);
+	struct stat status;
 
-	return directory >= 0 && faccessat(directory, ".", W_OK | X_OK, AT_EACCESS) == 0;
+	if (directory < 0 || faccessat(directory, ".", W_OK | X_OK, AT_EACCESS) < 0 ||
+	    sys_stat(directory, "", &status) < 0)
+		return false;
+	plan->is_sticky = (status.st_mode & S_ISVTX) && !stat_is_ours(&status);
+	return true;
 }
 
 /* The deepest directory of the key that exists must let us in. */
 static int check_directory(struct plan *plan, const struct record *record, struct error *err)
 {
 	bool makes_file = record->type == RECORD_PUT && !(record->flags & RECORD_PACKED);
+	char wanted[KEY_SIZE];
 	char path[KEY_SIZE];
-	char parent[KEY_SIZE];
 
-	if (!key_is_path(record->key) && !key_is_directory(record->key, path))
+	path_split(record->key, wanted);
+	if (strcmp(wanted, plan->checked_directory) == 0)
 		return 0;
-	path_split(record->key, path);
-	if (strcmp(path, plan->checked_directory) == 0)
-		return 0;
-	text_copy(plan->checked_directory, KEY_SIZE, path);
-	while (!may_write_in(plan->bucket, path)) {
+	plan->checked_directory[0] = '\0';
+	for (text_copy(path, sizeof(path), wanted); !may_write_in(plan, path);
+	     path_split(path, path)) {
 		if (!errno_is_absent() || strcmp(path, ".") == 0)
 			return object_errno(plan->bucket, record->key, err,
 					    "write in the directory of");
 		plan->space_needed += makes_file ? BLOCK : 0;
 		plan->files_needed += makes_file;
-		path_split(path, parent);
-		text_copy(path, sizeof(path), parent);
 	}
+	text_copy(plan->checked_directory, KEY_SIZE, wanted);
 	return 0;
 }
 
-static int check_step(struct plan *plan, const struct record *record, struct error *err)
+/* Once logged, a step must be one that can be applied, by whoever finds its writer dead. */
+static int check_permission(struct plan *plan, const struct record *record, struct error *err)
 {
-	bool has_file = record_has_info(record) && !(record->flags & RECORD_PACKED);
-	bool renames = record->type == RECORD_PUT && record->staged[0];
+	char directory[KEY_SIZE];
+	struct stat status;
 
-	if (has_file && !renames) {
+	if (!record_replaces(record) || record->type == RECORD_ABSENT ||
+	    (!plan->checks_ahead && geteuid() == 0) ||
+	    (!key_is_path(record->key) && !key_is_directory(record->key, directory)))
+		return 0;
+	if (check_directory(plan, record, err) < 0)
+		return -1;
+	if (!plan->is_sticky || sys_stat(plan->bucket->dir, record->key, &status) < 0 ||
+	    stat_is_ours(&status))
+		return 0;
+	errno = EPERM;
+	return object_errno(plan->bucket, record->key, err, "replace another user's file at");
+}
+
+static void count_space(struct plan *plan, const struct record *record)
+{
+	if (!record_has_info(record) || (record->flags & RECORD_PACKED))
+		return;
+	plan->space_needed += ENTRY_SPACE;
+	if (record->type != RECORD_PUT || !record->staged[0]) {
 		plan->space_needed += record->body_size + BLOCK;
 		plan->files_needed++;
 	}
-	if (has_file && ((record->flags & RECORD_SIDECAR) || !key_is_path(record->key))) {
+	if ((record->flags & RECORD_SIDECAR) || !key_is_path(record->key)) {
 		plan->space_needed += record->fields_size + SIDECAR_SPACE;
 		plan->files_needed += 3;
 	}
-	plan->space_needed += has_file ? ENTRY_SPACE : 0;
-	if (record->type == RECORD_DELETE ||
-	    (record->type == RECORD_PUT && record_replaces(record)))
-		return check_directory(plan, record, err);
-	return 0;
+}
+
+static bool adds_data(const struct step *step)
+{
+	return (step->type == RECORD_PUT || step->type == RECORD_APPEND) &&
+	       !step->info->version.is_marker &&
+	       !(step->flags & (RECORD_RELOCATED | RECORD_LINKED | RECORD_ABORTED));
 }
 
 static void fill_record(const struct plan *plan, const struct step *step, struct record *record)
@@ -256,9 +289,9 @@ int plan_add(struct plan *plan, const struct step *step, struct error *err)
 	fill_record(plan, step, &record);
 	record.fields = fields.data;
 	record.fields_size = fields.length;
-	plan->only_removes = plan->only_removes && !step->info;
-	if (buffer_check(&fields, err) < 0 ||
-	    (plan->checks_ahead && check_step(plan, &record, err) < 0) ||
+	plan->adds_data = plan->adds_data || (step->info && adds_data(step));
+	count_space(plan, &record);
+	if (buffer_check(&fields, err) < 0 || check_permission(plan, &record, err) < 0 ||
 	    (changes && !(step->flags & RECORD_ADOPTED) && plan->settings.quota &&
 	     count_growth(plan, step, err) < 0) ||
 	    (changes &&
@@ -283,14 +316,17 @@ static int check_quota(const struct plan *plan, struct error *err)
 			 size_format(quota, plan->settings.quota));
 }
 
+/* The earlier members of the group have yet to take theirs. */
 static int check_space(const struct plan *plan, struct error *err)
 {
-	struct statvfs disk;
+	const struct space *space = &plan->space;
+	uint64_t logged = plan->log.at.offset - plan->state->end.offset;
+	uint64_t spare = SPACE_MARGIN + (plan->adds_data ? space->reserve : 0);
 
-	if (plan->space_needed == 0 || fstatvfs(plan->bucket->dir, &disk) < 0 || disk.f_blocks == 0)
+	if (!plan->adds_data && plan->space_needed == plan->space_before)
 		return 0;
-	if ((uint64_t)disk.f_bavail * disk.f_frsize >= plan->space_needed + SPACE_MARGIN &&
-	    (disk.f_files == 0 || disk.f_favail >= plan->files_needed))
+	if (space->bytes >= plan->space_needed + logged + spare &&
+	    space->files >= plan->files_needed)
 		return 0;
 	errno = ENOSPC;
 	return bucket_errno(plan->bucket, err, "take this change");
@@ -300,12 +336,14 @@ int plan_end(struct plan *plan, struct error *err)
 {
 	if (plan->log.at.sequence == plan->start.sequence)
 		return 0;
-	if (check_quota(plan, err) < 0)
+	if (check_quota(plan, err) < 0 || check_space(plan, err) < 0)
 		return -1;
-	if (log_reserve(&plan->log, err) < 0 && !(plan->only_removes && err->code == ERR_NO_SPACE))
+	if (log_reserve(&plan->log, err) < 0 && (plan->adds_data || err->code != ERR_NO_SPACE))
 		return -1;
-	if (check_space(plan, err) < 0 || staging_sync(plan->staging, err) < 0)
+	if (staging_sync(plan->staging, err) < 0) {
+		plan->sync_failed = true;
 		return -1;
+	}
 	log_end_transaction(&plan->log);
 	plan->stored += (uint64_t)plan->growth;
 	return 0;

@@ -9,6 +9,7 @@
 #include "store/aside.h"
 #include "store/log.h"
 #include "store/lookup.h"
+#include "store/space.h"
 #include "store/staged.h"
 
 struct plan {
@@ -21,16 +22,21 @@ struct plan {
 	bool counted;	       /* `stored` has been read */
 	uint64_t stored;       /* bytes of all objects before this transaction; only with a quota */
 
+	struct space space;    /* as it was before the group */
+	uint64_t space_needed; /* to apply the group */
+	uint64_t files_needed;
+	char checked_directory[KEY_SIZE];
+	bool is_sticky;	  /* that directory, and it is another user's */
+	bool sync_failed; /* perhaps of a live file that only the log can restore */
+
 	/* Of the transaction being planned. */
 	struct staging *staging;
 	struct position start;
 	bool deferred;
-	bool only_removes;
+	bool adds_data; /* a client's */
 	bool checks_ahead;
 	int64_t growth;
-	uint64_t space_needed;
-	uint64_t files_needed;
-	char checked_directory[KEY_SIZE];
+	uint64_t space_before;
 };
 
 MUST_CHECK int plan_init(struct plan *plan, struct bucket *bucket, struct state *state,
@@ -46,6 +52,8 @@ MUST_CHECK int plan_end(struct plan *plan, struct error *err);
  * has each step checked beforehand for the space and permission it will need.
  */
 void plan_check_ahead(struct plan *plan);
+/* Makes a found file durable, with its name, before a record comes to rest on it. */
+MUST_CHECK int plan_sync_file(struct plan *plan, const struct found *found, struct error *err);
 /* Asks to be planned again in the next group. Return what this returns. */
 MUST_CHECK int plan_defer(struct plan *plan, struct error *err);
 

@@ -126,6 +126,18 @@ int recover_cut(struct bucket *bucket, struct state *state, struct error *err)
 	return -1;
 }
 
+int recover_order_redo(struct bucket *bucket, struct error *err)
+{
+	struct state state;
+
+	if (state_peek(bucket, &state, err) < 0 ||
+	    (state.phase == PHASE_CUTTING && recover_cut(bucket, &state, err) < 0))
+		return -1;
+	state.phase = PHASE_REDOING;
+	state.replays++;
+	return state_write_durably(bucket, &state, err);
+}
+
 /* A segment that somebody removed is made again empty; the replay then reports what it held. */
 static int require_last_segment(struct bucket *bucket, const struct state *state, struct error *err)
 {

@@ -20,6 +20,12 @@ MUST_CHECK int recover_catch_up(struct bucket *bucket, struct state *state, stru
 /* Durably drops the records after `state->end`, which must not count, and makes the state idle. */
 MUST_CHECK int recover_cut(struct bucket *bucket, struct state *state, struct error *err);
 
+/*
+ * After a sync of live files failed, when the kernel will not report that again:
+ * has them written anew from the log. Needs the writer lock.
+ */
+MUST_CHECK int recover_order_redo(struct bucket *bucket, struct error *err);
+
 /* Waits until whatever was being written is applied, and gives a state from no earlier. */
 MUST_CHECK int recover_settle(struct bucket *bucket, struct state *state, struct error *err);
 /* Whether the log has nothing after its checkpoint, not even blocks to reuse: 1 or 0. */

@@ -47,7 +47,7 @@ struct run {
 	struct placer placer;
 	const struct replay *replay;
 	struct keymap replaced; /* key -> the last record that replaces it, counted from 1 */
-	struct keymap appended;
+	struct keymap appended; /* key -> 1, or one more than the number of its last abort */
 	int64_t last_time;
 	bool link_lost; /* a moved file has no staged name, so its old one may be its only one */
 };
@@ -61,6 +61,15 @@ static void run_release(struct run *run)
 static uint32_t number_of(const struct run *run, const struct record *record)
 {
 	return (uint32_t)(record->at.sequence - run->replay->from.sequence + 1);
+}
+
+static int note_append(struct run *run, const struct record *record, struct error *err)
+{
+	if (record->flags & RECORD_ABORTED)
+		return keymap_set(&run->appended, record->key, number_of(run, record) + 1, err);
+	return keymap_get(&run->appended, record->key)
+		       ? 0
+		       : keymap_set(&run->appended, record->key, 1, err);
 }
 
 static int survey(struct run *run, struct error *err)
@@ -82,8 +91,7 @@ static int survey(struct run *run, struct error *err)
 		if (record_replaces(&record) &&
 		    keymap_set(&run->replaced, record.key, number_of(run, &record), err) < 0)
 			return -1;
-		if (record.type == RECORD_APPEND &&
-		    keymap_set(&run->appended, record.key, 1, err) < 0)
+		if (record.type == RECORD_APPEND && note_append(run, &record, err) < 0)
 			return -1;
 	}
 	return more;
@@ -101,8 +109,10 @@ static bool edited_since(const struct run *run, const struct record *record)
 		return false;
 	int64_t changed = stat_changed(&found.status);
 
+	/* A file of ours, however torn, has a time from before its record. */
 	if (run->replay->first && found.status.st_size > 0 &&
-	    changed > run->last_time + APPLY_TIME_MAX)
+	    changed > run->last_time + APPLY_TIME_MAX &&
+	    stat_modified(&found.status) > run->last_time + APPLY_TIME_MAX)
 		return true;
 	/* It still has the attributes that this very record gave it, and a later time. */
 	return record->type == RECORD_PUT && record_info(record, &info, &ignored) == 0 &&
@@ -157,6 +167,10 @@ static int replay_record(struct run *run, const struct record *record, struct er
 				   bucket->name, record->at.sequence);
 	else if (is_due(run, record))
 		result = apply_record(&run->placer, record, run->replay->mode, err);
+	/* A file is rightly too short for an append that an abort went on to drop. */
+	if (result < 0 && err->code == ERR_DAMAGED && record->type == RECORD_APPEND &&
+	    number_of(run, record) + 1 < keymap_get(&run->appended, record->key))
+		return 0;
 	if (result < 0 && err->code != ERR_DAMAGED)
 		return -1;
 	if (result < 0)
@@ -173,6 +187,7 @@ int replay_run(struct bucket *bucket, struct state *state, const struct replay *
 	int more = 0;
 
 	placer_init(&run.placer, bucket, state);
+	run.placer.spares_space = replay->mode == APPLY_REPLAY;
 	if (survey(&run, err) < 0 || fence_raise(&run.placer, err) < 0)
 		return -1;
 	cursor_init(&cursor, bucket, &replay->from, &replay->until);

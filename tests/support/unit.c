@@ -101,7 +101,8 @@ static bool passes(const struct unit_test *test)
 	pid_t child = fork();
 
 	if (child == 0) {
-		alarm(TEST_SECONDS_MAX);
+		/* The long runs that a variable asks for take as long as they take. */
+		alarm(getenv("UNIT_UNHURRIED") ? 0 : TEST_SECONDS_MAX);
 		CHECK(chdir(folder) == 0);
 		test->run();
 		exit(EXIT_SUCCESS);
