@@ -1,12 +1,17 @@
 #include "cgi.h"
 
+#include "cgi_output.h"
+
 #include <errno.h>
+#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #define TARGET "REQUEST_URI"
+#define FOLLOW_SECONDS 10
 
 /*
  * The body comes through a pipe, which ends in the same way whether the client
@@ -20,8 +25,14 @@ struct input {
 
 struct exchange {
 	struct input input;
+	struct cgi_output output;
 	struct channel channel;
 };
+
+static void exchange_release(struct exchange *exchange)
+{
+	cgi_output_release(&exchange->output);
+}
 
 static const char *variable(const char *name)
 {
@@ -82,27 +93,15 @@ static void skip_input(struct input *input)
 		;
 }
 
-static bool write_output(const char *bytes, size_t length)
-{
-	while (length > 0) {
-		ssize_t sent = TEMP_FAILURE_RETRY(write(STDOUT_FILENO, bytes, length));
-
-		if (sent < 0)
-			return false;
-		bytes += sent;
-		length -= (size_t)sent;
-	}
-	return true;
-}
-
 static int send_output(struct channel *channel, const struct iovec *parts, size_t count, bool last,
 		       struct error *err)
 {
-	(void)last;
-	skip_input(&CONTAINER_OF(channel, struct exchange, channel)->input);
+	struct exchange *exchange = CONTAINER_OF(channel, struct exchange, channel);
+
+	skip_input(&exchange->input);
 	for (size_t i = 0; i < count; i++)
-		if (!write_output(parts[i].iov_base, parts[i].iov_len))
-			return error_set(err, ERR_INCOMPLETE, "the client went away");
+		if (cgi_output_add(&exchange->output, parts[i], last, err) < 0)
+			return -1;
 	return 0;
 }
 
@@ -137,9 +136,34 @@ static int set_target(struct error *err)
 	return setenv(TARGET, buffer_text(&target), true) < 0 ? error_no_memory(err) : 0;
 }
 
-int cgi_answer(const struct server *server, struct error *err)
+static atomic_bool *set_by_alarm;
+
+static void on_alarm(int number)
 {
-	struct exchange exchange = {.input = input_of_request(), .channel.send = send_output};
+	(void)number;
+	*set_by_alarm = true;
+}
+
+/*
+ * fcgiwrap holds output back, and so never learns that a follower has left. The
+ * stream ends as it would for a drain, and the client goes on from its cursor.
+ */
+static void stop_soon(struct server *server)
+{
+	set_by_alarm = &server->stopping;
+	sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm, .sa_flags = SA_RESTART},
+		  NULL);
+	alarm(FOLLOW_SECONDS);
+}
+
+int cgi_answer(struct server *server, struct error *err)
+{
+	SCOPED(exchange)
+	exchange = {
+		.input = input_of_request(),
+		.output = CGI_OUTPUT_INIT,
+		.channel.send = send_output,
+	};
 	SCOPED(request) request = {0};
 
 	if (set_target(err) < 0 ||
@@ -147,9 +171,15 @@ int cgi_answer(const struct server *server, struct error *err)
 		cgi_refuse();
 		return -1;
 	}
-	if (!server_answer(server, &request, &exchange.channel))
-		return error_set(err, ERR_INCOMPLETE, "the response was cut off");
-	return 0;
+	exchange.output.never_hold = request.method == HTTP_HEAD;
+	if (request_query(&request, "events") && request_query(&request, "follow"))
+		stop_soon(server);
+
+	bool whole = server_answer(server, &request, &exchange.channel);
+
+	if (cgi_output_finish(&exchange.output, whole, err) < 0)
+		return -1;
+	return whole ? 0 : error_set(err, ERR_INCOMPLETE, "the response was cut off");
 }
 
 void cgi_refuse(void)
@@ -161,6 +191,6 @@ void cgi_refuse(void)
 	struct input input = input_of_request();
 
 	skip_input(&input);
-	if (write_output(head, strlen(head)) && strcmp(variable("REQUEST_METHOD"), "HEAD") != 0)
-		write_output(body, strlen(body));
+	dprintf(STDOUT_FILENO, "%s%s", head,
+		strcmp(variable("REQUEST_METHOD"), "HEAD") == 0 ? "" : body);
 }

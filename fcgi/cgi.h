@@ -7,7 +7,7 @@
 bool cgi_is_request(void);
 
 /* Answers it. Fails if the response could not be sent whole. */
-MUST_CHECK int cgi_answer(const struct server *server, struct error *err);
+MUST_CHECK int cgi_answer(struct server *server, struct error *err);
 
 /* Answers it with 503, for a process that cannot get as far as cgi_answer. */
 void cgi_refuse(void);

@@ -90,7 +90,7 @@ s3_put() {
 	objctl safe-mode off
 	expect 200 GET /v1/_admin/safe-mode
 	assert_body '{"safe_mode":false}'
-	wait_until is_listed outside
+	[[ ${SERVER_MODE-} == cgi ]] || wait_until is_listed outside
 }
 
 is_listed() {
@@ -103,6 +103,7 @@ is_busy() {
 }
 
 @test "X-Object-No-Wait fails while the key is being uploaded" {
+	skip_in_cgi_mode "nginx waits for the whole body"
 	open_request PUT "$B/k" 'Content-Length: 200001'
 	head -c 200000 /dev/zero >&"$CONNECTION"
 	wait_until is_busy

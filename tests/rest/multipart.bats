@@ -57,7 +57,7 @@ part() {
 }
 
 @test "a slow completion keeps the connection alive, and a late failure breaks the transfer" {
-	skip_in_cgi_mode "a CGI program cannot break a transfer"
+	skip_in_cgi_mode "nginx waits for the whole body"
 	[[ -z ${PACK_BELOW-} ]] || skip "packing makes no difference"
 	begin fits
 	part 1 small

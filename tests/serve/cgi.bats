@@ -32,6 +32,20 @@ cgi() {
 	assert_equal "$(pgrep -c -s "$FCGIWRAP_PID" objctl-fcgi)" 0
 }
 
+@test "a response of unknown length gets one, which it falls short of if it fails" {
+	SERVER_MODE=cgi start_server
+	head -c 300000 /dev/urandom | objctl put default/a
+	objctl put default/b <<<text
+	expect 200 GET '/v1/default?export'
+	assert_header Content-Length "$(stat -c %s "$BODY")"
+	tar -xOf "$BODY" --wildcards '*b' 2>/dev/null | grep -qx text
+
+	touch -r "$OBJECTS_DATA_DIR/default/b" stamp
+	echo rots 1<>"$OBJECTS_DATA_DIR/default/b"
+	touch -r stamp "$OBJECTS_DATA_DIR/default/b"
+	run -18 api GET '/v1/default?export'
+}
+
 @test "a body that is cut off is not stored" {
 	objctl put default/k <<<old
 	run -0 cgi PUT REQUEST_URI=/v1/default/k CONTENT_LENGTH=9 <<<half
