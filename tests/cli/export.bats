@@ -22,9 +22,9 @@ load ../support/backup
 	objctl bucket delete -q box
 	objctl bucket delete -q empty
 	objctl bucket create -q empty versioning=enabled
-	objctl put -qp added/k <<<added
+	objctl put -q default/k <<<added
 	objctl user remove -q alice
-	prints "exported 6 objects (22 B) of 6 buckets; 4 deleted, 31 unchanged" \
+	prints "exported 6 objects (25 B) of 6 buckets; 4 deleted, 30 unchanged" \
 		objctl export --secrets --since state -f 1.tar.gz
 	objctl delete -q history/k --version-id "$(field history/k .version_id)"
 	objctl bucket set -q history versioning=suspended

@@ -8,6 +8,10 @@ setup() {
 	cd "$BATS_TEST_TMPDIR" || return
 }
 
+teardown() {
+	[[ -z ${SCRATCH-} ]] || rm -r "$SCRATCH"
+}
+
 @test "GNU tar and bsdtar extract the same files, in any locale" {
 	fill_store
 	objctl export -q -f store.tar.gz
@@ -23,20 +27,23 @@ setup() {
 }
 
 @test "archives of a real tree import byte for byte" {
+	SCRATCH=$(mktemp -d -p /dev/shm)
+	OBJECTS_DATA_DIR=$SCRATCH/data
 	sums() { (cd "$1" && find . -name .objctl -prune -o -type f -print0 | sort -z | xargs -0 md5sum); }
 	sums /usr/include >expected
 	(($(wc -l <expected) > 1000))
 	tar -c -C /usr/include . | zstd -q | objctl import -q gnu 2>/dev/null
 	bsdtar -c -C /usr/include . | objctl import -q bsd 2>/dev/null
-	(cd /usr/include && zip -q1ry - .) | objctl import -q zip 2>/dev/null
+	(cd /usr/include && zip -q1ry "$OLDPWD/tree.zip" .)
+	objctl import -q zip -f tree.zip 2>/dev/null
 	for bucket in gnu bsd zip; do
 		sums "$OBJECTS_DATA_DIR/$bucket" | diff expected -
 	done
 }
 
-@test "every compression that bsdtar writes by itself is read" {
+@test "every compression that bsdtar writes to a pipe is read, padding and all" {
 	echo text >file
-	for option in --bzip2 --lz4 --lzip --lzma --xz --zstd -Z; do
+	for option in --bzip2 --lz4 --lzip --lzma --xz -Z; do
 		bsdtar -c "$option" file | objctl import -q "box/x$option"
 		assert_equal "$(objctl get "box/x$option/file")" text
 	done

@@ -25,7 +25,6 @@
 	F(entry_set_uid)                    \
 	F(entry_size)                       \
 	F(error_string)                     \
-	F(filter_bytes)                     \
 	F(filter_count)                     \
 	F(read_data)                        \
 	F(read_free)                        \

@@ -37,6 +37,8 @@ struct stage {
 	struct error source_failure;
 	uint64_t owed; /* by a tar entry, which leaves out a hole at its end */
 	bool in_hole;
+	uint64_t fed;
+	uint64_t zeros; /* at the end of what was fed */
 	bool is_zip;
 	char input[INPUT_SIZE];
 };
@@ -89,6 +91,16 @@ static int peek_init(struct peek *peek, struct reader *source, struct error *err
 	return 0;
 }
 
+static void count_input(struct stage *stage, size_t length)
+{
+	size_t end = length;
+
+	while (end > 0 && stage->input[end - 1] == 0)
+		end--;
+	stage->fed += length;
+	stage->zeros = length - end + (end == 0 ? stage->zeros : 0);
+}
+
 static la_ssize_t feed_stage(struct archive *archive, void *context, const void **block)
 {
 	struct stage *stage = context;
@@ -98,6 +110,7 @@ static la_ssize_t feed_stage(struct archive *archive, void *context, const void 
 
 	(void)archive;
 	stage->source_failed = count < 0;
+	count_input(stage, count < 0 ? 0 : (size_t)count);
 	*block = stage->input;
 	return count;
 }
@@ -357,22 +370,20 @@ static void describe(struct unpack *unpack, struct archive_entry *entry, struct 
 }
 
 /*
- * libarchive also reports an end when the input stops between two entries. Only
- * at a true end has it read something where the next header would be.
+ * libarchive reports an end when the input stops between two entries, and an error when
+ * the padding is no whole block. A true end has a block or more, all zeros, for a header.
  */
-static int check_end(struct stage *stage, struct error *err)
+static int check_end(struct stage *stage, int status, struct error *err)
 {
-	const struct libarchive *library = stage->library;
-
 	if (stage->is_zip)
-		return 0;
-	if (stage_drain(stage, err) < 0)
-		return -1;
-	if (library->filter_bytes(stage->archive, 0) -
-		    library->read_header_position(stage->archive) <
-	    TAR_BLOCK)
-		return error_set(err, ERR_INCOMPLETE, "the archive is cut short: it has no end");
-	return 0;
+		return status == ARCHIVE_EOF ? 0 : stage_failure(stage, err);
+	uint64_t rest = stage->fed - (uint64_t)stage->library->read_header_position(stage->archive);
+
+	if (rest >= TAR_BLOCK && stage->zeros >= rest)
+		return stage_drain(stage, err);
+	if (status != ARCHIVE_EOF)
+		return stage_failure(stage, err);
+	return error_set(err, ERR_INCOMPLETE, "the archive is cut short: it has no end");
 }
 
 int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
@@ -389,7 +400,5 @@ int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
 	if (is_good)
 		describe(unpack, entry, out);
 	uselocale(outer);
-	if (is_good)
-		return 1;
-	return status == ARCHIVE_EOF ? check_end(stage, err) : stage_failure(stage, err);
+	return is_good ? 1 : check_end(stage, status, err);
 }
