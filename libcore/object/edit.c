@@ -104,6 +104,7 @@ int edit_set_info(struct edit *edit, struct plan *plan, struct found *found, boo
 		.type = RECORD_PUT, .flags = RECORD_INLINE, .key = edit->key, .info = &found->info};
 
 	if (!edit_has_file(edit, found)) {
+		step.flags |= shortens ? 0 : RECORD_RESTATED;
 		step.body = found->body.data;
 		step.body_size = found->info.content.size;
 		return plan_add(plan, &step, err);

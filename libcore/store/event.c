@@ -38,7 +38,7 @@ const char *event_kind_name(enum event_kind kind)
 
 uint64_t event_base(const struct state *state)
 {
-	return state->created / 1000;
+	return state->began / 1000;
 }
 
 static bool is_event(const struct record *record)
@@ -56,6 +56,8 @@ static enum event_kind kind_of(const struct record *record, const struct object_
 		return EVENT_DELETE_MARKER;
 	if (record->type == RECORD_APPEND)
 		return record->flags & RECORD_ABORTED ? EVENT_TRUNCATE : EVENT_APPEND;
+	if (record->flags & RECORD_RESTATED)
+		return EVENT_UPDATE;
 	return record->type == RECORD_PUT || (record->flags & RECORD_ADOPTED) ? EVENT_PUT
 									      : EVENT_UPDATE;
 }

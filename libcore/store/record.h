@@ -41,6 +41,7 @@ enum record_flag {
 	RECORD_ABORTED = 1 << 8,   /* an append that shortens the file */
 	RECORD_UNADOPTED = 1 << 9, /* a move of a file from outside, which stays that */
 	RECORD_CARRIED = 1 << 10,  /* a packed object that compaction copied forward */
+	RECORD_RESTATED = 1 << 11, /* a put of the same bytes, for the sake of a new info */
 };
 
 struct record {

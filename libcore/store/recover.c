@@ -57,6 +57,7 @@ static int start_state(struct bucket *bucket, struct state *state, struct error 
 	SCOPED(segments) all = {0};
 
 	*state = (struct state){.created = (uint64_t)clock_now(), .end.sequence = 1};
+	state->began = state->created;
 	if (segments_init(&all, bucket, "", err) < 0)
 		return -1;
 	if (all.count > 0 ? adopt_log(bucket, &all, state, err) < 0

@@ -44,6 +44,7 @@ struct state {
 	uint64_t reserved;    /* blocks are allocated up to this offset of the last segment */
 	uint64_t last_tablet; /* `first` of the latest segment that got a packed object, or 0 */
 	uint64_t last_order;  /* of any version */
+	uint64_t began;	      /* when this log did; unlike `created`, no import brings it */
 };
 
 bool segment_equal(const struct segment *a, const struct segment *b);
