@@ -133,7 +133,8 @@ last_seq() {
 
 @test "--follow ends when its reader has left" {
 	put_keys a
-	assert_equal "$(timeout 20 objctl events --follow box | head -n 1 | jq -r .key)" a
+	timeout 20 env --default-signal=PIPE objctl events --follow box | head -n 1 >lines
+	assert_equal "${PIPESTATUS[0]} $(jq -r .key lines)" "141 a"
 }
 
 @test "objctl does not load libcurl to start" {

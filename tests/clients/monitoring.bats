@@ -4,7 +4,7 @@ load ../support/common
 load ../support/server
 load ../support/receiver
 
-# Fetched once for each build directory. Later releases of the last hide their copy of the schema.
+# Fetched once for each build directory. The last is pinned, since the test uses a private file of it.
 setup_file() {
 	export TOOLS=$BUILD/npm-monitoring
 	if [[ ! -f $TOOLS/installed ]]; then
