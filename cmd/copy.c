@@ -4,6 +4,8 @@
 #include "shared/options.h"
 #include "shared/transfer.h"
 
+#include <objctl/acl.h>
+
 static const struct option_spec option_as_version = {
 	.name = "as-version",
 	.value = "NAME",
@@ -37,9 +39,10 @@ static int copy_prepare(struct copy *copy, const struct transfer *transfer, cons
 	};
 	if (options_version(args, &version, err) < 0 ||
 	    open_body(&copy->request.source, transfer->source, from, &version, err) < 0 ||
-	    meta_copy(&copy->meta, &object_info(copy->request.source)->meta, err) < 0)
+	    meta_copy(&copy->meta, &object_info(copy->request.source)->meta, err) < 0 ||
+	    options_apply_meta(args, &copy->meta, err) < 0)
 		return -1;
-	return options_apply_meta(args, &copy->meta, err);
+	return acl_admit_level(transfer->destination, copy->meta.access, err);
 }
 
 static int copy_one(const struct transfer *transfer, struct error *err)

@@ -3,7 +3,21 @@
 #include "shared/options.h"
 #include "shared/transfer.h"
 
+#include <objctl/acl.h>
 #include <objctl/txn.h>
+
+/* An object that cannot be looked at is left to the move to report. */
+static int admit_and_move(const struct transfer *transfer, const struct move_request *move,
+			  struct object_info *out, struct error *err)
+{
+	SCOPED(object_info) source = {0};
+
+	if (!transfer_within_bucket(transfer) &&
+	    object_stat(transfer->source, move->key, &source, err) == 0 &&
+	    acl_admit_level(transfer->destination, source.meta.access, err) < 0)
+		return -1;
+	return object_move(transfer->source, transfer->destination, move, out, err);
+}
 
 static int move_one(const struct transfer *transfer, struct error *err)
 {
@@ -16,7 +30,7 @@ static int move_one(const struct transfer *transfer, struct error *err)
 		.only_if.if_none_match = given.if_none_match,
 	};
 
-	if (object_move(transfer->source, transfer->destination, &move, &info, err) < 0)
+	if (admit_and_move(transfer, &move, &info, err) < 0)
 		return -1;
 	output_report(&transfer->cli->out, describe_written(&transfer->to, &info), NULL);
 	return 0;
@@ -27,7 +41,7 @@ static int move_across(void *context, const char *from, const char *to, struct e
 	const struct transfer *transfer = context;
 	struct move_request move = {.key = from, .to = to};
 
-	return object_move(transfer->source, transfer->destination, &move, NULL, err);
+	return admit_and_move(transfer, &move, NULL, err);
 }
 
 static int move_folder(struct transfer *transfer, struct error *err)

@@ -244,6 +244,7 @@ static int move_object(struct call *call, struct move_request *move, struct obje
 static int change_object(struct call *call, struct move_request *move, struct object_info *info,
 			 struct error *err)
 {
+	struct access_request request = call_request(call, ACTION_PUT_OBJECT_ACL, call->key);
 	const struct condition *only_if = &move->source_if;
 
 	if (move->to)
@@ -252,12 +253,8 @@ static int change_object(struct call *call, struct move_request *move, struct ob
 		return error_set(err, ERR_INVALID, "the body needs 'key' or 'access'");
 	if (only_if->if_match || only_if->if_none_match || only_if->if_unmodified_since)
 		return error_set(err, ERR_INVALID, "a change of access alone takes no condition");
-	if (call_allow_writing(call, ACTION_PUT_OBJECT_ACL, &(struct meta){.access = move->access},
-			       err) < 0 ||
-	    acl_admit_level(call->bucket, move->access, err) < 0)
-		return -1;
 	move->to = call->key;
-	return object_set_access(call->bucket, call->key, move->access, info, err);
+	return acl_set_level(&call->caller, &request, move->access, info, err);
 }
 
 int rest_patch_object(struct call *call, struct error *err)

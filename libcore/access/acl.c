@@ -141,9 +141,11 @@ struct replacement {
 	const struct rules *rules;
 	const struct caller *caller;
 	struct access_request request;
-	const struct acl *acl;
+	const struct acl *acl; /* NULL: the level alone changes */
+	struct meta written;
 };
 
+/* Decided here, under the writer lock, so that it is about the very version that changes. */
 static int replace(void *context, struct meta *meta, struct error *err)
 {
 	struct replacement *it = context;
@@ -151,26 +153,44 @@ static int replace(void *context, struct meta *meta, struct error *err)
 	it->request.object = meta;
 	if (access_decide(it->rules, it->caller, &it->request, err) < 0)
 		return -1;
-	return rules_apply_acl(it->rules, it->acl, meta, err);
+	meta->access = it->written.access;
+	return it->acl ? rules_apply_acl(it->rules, it->acl, meta, err) : 0;
+}
+
+static int update(struct replacement *it, struct object_info *out, struct error *err)
+{
+	struct access_request *request = &it->request;
+	struct update_request change = {
+		.key = request->key, .version = request->version, .change = replace, .context = it};
+	OWNED(rules) rules = NULL;
+
+	request->action = ACTION_PUT_OBJECT_ACL;
+	request->written = &it->written;
+	request->written_later = request->preliminary = false;
+	if (rules_get(&rules, request->handle, err) < 0 ||
+	    access_decide(rules, it->caller, request, err) < 0 ||
+	    (it->acl ? rules_admit_acl(rules, request->handle, it->acl, err)
+		     : acl_admit_level(request->handle, it->written.access, err)) < 0)
+		return -1;
+	it->rules = rules;
+	return object_update(request->handle, &change, out, err);
 }
 
 int acl_set_on_object(const struct caller *caller, const struct access_request *request,
 		      const struct acl *acl, struct error *err)
 {
-	OWNED(rules) rules = NULL;
-	struct meta written = {.access = acl_level(acl)};
-	struct replacement it = {.caller = caller, .request = *request, .acl = acl};
-	struct update_request update = {.key = request->key,
-					.version = request->version,
-					.change = replace,
-					.context = &it};
+	struct replacement it = {.caller = caller,
+				 .request = *request,
+				 .acl = acl,
+				 .written.access = acl_level(acl)};
 
-	if (rules_get(&rules, request->handle, err) < 0 ||
-	    rules_admit_acl(rules, request->handle, acl, err) < 0)
-		return -1;
-	it.rules = rules;
-	it.request.action = ACTION_PUT_OBJECT_ACL;
-	it.request.written = &written;
-	it.request.written_later = false;
-	return object_update(request->handle, &update, NULL, err);
+	return update(&it, NULL, err);
+}
+
+int acl_set_level(const struct caller *caller, const struct access_request *request,
+		  enum access_level level, struct object_info *out, struct error *err)
+{
+	struct replacement it = {.caller = caller, .request = *request, .written.access = level};
+
+	return update(&it, out, err);
 }

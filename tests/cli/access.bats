@@ -125,6 +125,9 @@ POLICY='{"Statement": {"Effect": "Allow", "Principal": "*",
 	fails 5 "blocks public access" objctl bucket set box access=public
 	fails 5 "blocks public access" objctl acl set box --grant read=@users
 	fails 5 "blocks public access" objctl batch box <<<'{"op":"put","key":"k","data":"","access":"public"}'
+	objctl put -p --public other/key </dev/null
+	fails 5 "blocks public access" objctl copy other/key box/key
+	fails 5 "blocks public access" objctl move other/key box/key
 	fails 5 "the policy is public" objctl policy set box <<<"$POLICY"
 	fails 2 "is no access control" objctl access set box block_public_acls=false nonsense=1
 	assert_equal "$(objctl access show box --json | jq .block_public_acls)" true

@@ -93,7 +93,7 @@ hmac() {
 		"PUT https://files.example/box/k?"
 	fails 2 "" objctl presign --expires 8d box/k
 	fails 2 "a duration" objctl presign --expires soon box/k
-	fails 2 "GET|PUT|HEAD" objctl presign --method POST box/k
+	fails 2 "GET|PUT|HEAD|POST" objctl presign --method DELETE box/k
 	fails 3 nowhere objctl presign nowhere/k
 }
 

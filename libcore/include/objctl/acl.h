@@ -71,6 +71,9 @@ MUST_CHECK int acl_set_on_bucket(struct bucket *bucket, const struct acl *acl, s
 /* For the version that `request` names. ACTION_PUT_OBJECT_ACL is decided with the change. */
 MUST_CHECK int acl_set_on_object(const struct caller *caller, const struct access_request *request,
 				 const struct acl *acl, struct error *err);
+/* Likewise for its level alone. `out` is as in object.h. */
+MUST_CHECK int acl_set_level(const struct caller *caller, const struct access_request *request,
+			     enum access_level level, struct object_info *out, struct error *err);
 /* Before giving a bucket or an object this level. */
 MUST_CHECK int acl_admit_level(struct bucket *bucket, enum access_level level, struct error *err);
 
