@@ -103,7 +103,8 @@ def ask_native(route, caller, expected):
     """An unknown parameter stops an admitted request short of its handler, whatever that does."""
     path = {"path": route["name"], "record": f"/v1/buckets/{BUCKET}", "bucket": f"/v1/{BUCKET}",
             "object": f"/v1/{BUCKET}/{route['name'] or 'key'}"}[route["on"]]
-    query = "&".join((route["query"] or "").split() + ["probe"] * expected)
+    probing = expected and route["needs"] != "NONE"
+    query = "&".join((route["query"] or "").split() + ["probe"] * probing)
     body = {"batch": '{"op": "delete", "key": "key"}', "access": '{"ownership": "none"}'}.get(
         route["query"], "")
     if route["on"] == "object":
@@ -111,7 +112,7 @@ def ask_native(route, caller, expected):
         body = '{"key": "key"}' if route["name"] else body
     headers = {"authorization": f"Bearer {caller['token']}"} if caller else {}
     status, reply = send(route["method"], f"{path}?{query}", headers, body)
-    admitted = status == 400 and "'probe'" in reply
+    admitted = status == 400 and "'probe'" in reply if probing else status == 200
     return admitted if expected else status in (401, 403), f"{status} {reply[:200]}"
 
 

@@ -129,7 +129,7 @@ load s3
 	done
 	sed -i 's/?/?x-amz-meta-added=1\&/' signed && send -d text
 	assert_status 403 SignatureDoesNotMatch
-	sign PUT "$B/tagged?x-amz-tagging=a%3Db" --in-url && send -d text
+	sign PUT "$B/hidden?x-amz-server-side-encryption=AES256" --in-url && send -d text
 	assert_status 501 NotImplemented
 }
 

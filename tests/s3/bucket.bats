@@ -163,7 +163,7 @@ put_keys() {
 	local request
 	for request in "PUT $B/key?encryption=" "PUT $B/key?nonsense=1" "PUT $B/key?partNumber=1" \
 		"DELETE $B/key?retention=" "DELETE $B/key?VersionId=1" "GET $B/key?torrent=" \
-		"GET $B/key?select=1" "POST $B/key?restore=" "GET $B?website=" "POST $B" \
+		"GET $B/key?select=1" "POST $B/key?restore=" "GET $B?website=" "POST $B?nonsense=" \
 		"DELETE $B?replication=" "PUT $B?notification=" "PUT $B-new?logging="; do
 		s3 "${request% *}" "${request#* }" -d changed
 		assert_status 501 NotImplemented
