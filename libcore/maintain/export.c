@@ -90,7 +90,7 @@ static bool is_listed(struct bucket *bucket, const char *key)
 	return object_list(bucket, &query, note_listed, (void *)&key, NULL, &ignored) == 0 && !key;
 }
 
-/* What is listed gets its turn in the export. This names the files that will be missing. */
+/* What is listed gets its turn in the export. This names what will be missing from it. */
 static void note_unlisted(void *context, const struct finding *finding)
 {
 	struct capture *capture = context;
@@ -102,7 +102,7 @@ static void note_unlisted(void *context, const struct finding *finding)
 		named.kind = FINDING_SKIPPED;
 		named.detail = "it is from outside, and safe mode keeps it from being adopted";
 	}
-	if (finding_is_trouble(named.kind) &&
+	if ((finding_is_trouble(named.kind) || named.kind == FINDING_REMOVED) &&
 	    text_starts_with(finding->name, or_empty(options->prefix)) &&
 	    (named.kind == FINDING_STRIPPED || !is_listed(capture->section.bucket, finding->name)))
 		observer_pass(&options->observer, &named);

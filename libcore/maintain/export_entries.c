@@ -1,6 +1,7 @@
 /* One bucket's entries: merged with those of the last export, and written if they differ. */
 #include "maintain/export.h"
 
+#include "maintain/lookahead.h"
 #include "maintain/trouble.h"
 #include "store/info.h"
 #include "store/key.h"
@@ -17,11 +18,6 @@ struct parcel {
 	struct object *object;
 	char print[HEX_SIZE(DIGEST_MAX)]; /* empty if the entry could not be read */
 };
-
-static void parcel_release(struct parcel *parcel)
-{
-	object_free(parcel->object);
-}
 
 static bool is_current(const struct snapshot_entry *entry)
 {
@@ -187,11 +183,13 @@ static int write_parcel(struct exporter *exporter, const struct section *section
 }
 
 /* Returns 1, or 0 if it was lost. */
-static int open_parcel(struct exporter *exporter, const struct section *section,
-		       struct parcel *parcel, struct error *err)
+static int describe_parcel(struct exporter *exporter, const struct section *section,
+			   struct parcel *parcel, const struct error *failure, struct error *err)
 {
-	if (snapshot_open(section->snapshot, parcel->entry, &parcel->object, err) < 0)
+	if (!parcel->object) {
+		*err = *failure;
 		return lose(exporter, section, parcel, false, err);
+	}
 	if (encode_info(exporter, object_info(parcel->object), err) < 0)
 		return -1;
 	if (exporter->after.sink) {
@@ -205,11 +203,11 @@ static int open_parcel(struct exporter *exporter, const struct section *section,
 
 /* `known` says that `before` stands at the same entry. */
 static int export_entry(struct exporter *exporter, const struct section *section,
-			const struct snapshot_entry *entry, bool known, struct error *err)
+			const struct opened *opened, bool known, struct error *err)
 {
-	SCOPED(parcel) parcel = {.entry = entry};
+	struct parcel parcel = {.entry = &opened->entry, .object = opened->object};
 	struct export_report *report = exporter->report;
-	int good = open_parcel(exporter, section, &parcel, err);
+	int good = describe_parcel(exporter, section, &parcel, &opened->failure, err);
 	bool unchanged = good > 0 && known && strcmp(parcel.print, exporter->before.print) == 0;
 
 	report->unchanged += unchanged;
@@ -219,7 +217,7 @@ static int export_entry(struct exporter *exporter, const struct section *section
 		report->objects++;
 		report->bytes += object_info(parcel.object)->content.size;
 	}
-	if (good < 0 || ledger_add_entry(&exporter->after, entry, parcel.print, err) < 0)
+	if (good < 0 || ledger_add_entry(&exporter->after, parcel.entry, parcel.print, err) < 0)
 		return -1;
 	return volume_relieve(&exporter->volume, err);
 }
@@ -245,16 +243,17 @@ static int pass_deleted(struct exporter *exporter, const struct snapshot_entry *
 
 int export_entries(struct exporter *exporter, struct section *section, struct error *err)
 {
-	struct snapshot_entry entry;
+	OWNED(lookahead) lookahead = NULL;
+	const struct opened *opened = NULL;
 	int more = 0;
 
-	if (find_folders(section, err) < 0)
+	if (find_folders(section, err) < 0 || lookahead_new(&lookahead, section->snapshot, err) < 0)
 		return -1;
-	while ((more = snapshot_next(section->snapshot, &entry, err)) > 0 &&
-	       (is_current(&entry) || !exporter->volume.is_zip)) {
-		int known = pass_deleted(exporter, &entry, err);
+	while ((more = lookahead_next(lookahead, &opened, err)) > 0 &&
+	       (is_current(&opened->entry) || !exporter->volume.is_zip)) {
+		int known = pass_deleted(exporter, &opened->entry, err);
 
-		if (known < 0 || export_entry(exporter, section, &entry, known, err) < 0 ||
+		if (known < 0 || export_entry(exporter, section, opened, known, err) < 0 ||
 		    (known && ledger_advance(&exporter->before, err) < 0) ||
 		    observer_progress(&exporter->options->observer, ++exporter->seen, err) < 0)
 			return -1;

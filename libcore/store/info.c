@@ -3,13 +3,13 @@
 #include <endian.h>
 #include <string.h>
 
-static void add_escaped(struct buffer *out, const char *value)
+void fields_escape(struct buffer *out, const char *value, unsigned char lowest)
 {
 	while (*value) {
 		size_t plain = 0;
 		char escape[4] = "%";
 
-		while ((unsigned char)value[plain] >= ' ' && value[plain] != '%')
+		while ((unsigned char)value[plain] >= lowest && value[plain] != '%')
 			plain++;
 		buffer_add(out, value, plain);
 		value += plain;
@@ -22,7 +22,7 @@ static void add_escaped(struct buffer *out, const char *value)
 
 static void add_value(struct buffer *out, const char *value)
 {
-	add_escaped(out, value);
+	fields_escape(out, value, ' ');
 	buffer_add_char(out, '\n');
 }
 
@@ -100,7 +100,7 @@ static void add_tags(struct buffer *out, const struct pairs *tags)
 {
 	for (size_t i = 0; i < tags->count; i++) {
 		add_name(out, "", "tag");
-		add_escaped(out, tags->items[i].name);
+		fields_escape(out, tags->items[i].name, ' ');
 		buffer_add_char(out, '\t');
 		add_value(out, tags->items[i].value);
 	}

@@ -17,6 +17,8 @@ enum field_group {
 	FIELDS_ALL = 7,
 };
 
+/* Adds `value` with % and each byte below `lowest` as %XX. */
+void fields_escape(struct buffer *out, const char *value, unsigned char lowest);
 void fields_add(struct buffer *out, const char *name, const char *value);
 void fields_add_info(struct buffer *out, const struct object_info *info, unsigned groups);
 

@@ -179,11 +179,11 @@ load ../support/backup
 @test "the crontab and the restore drill of the manual work" {
 	export BACKUPS=$PWD/backups DRILL=$PWD/drill
 	manual=$ROOT/docs/operations.md
-	sed -n '/^```crontab/,/^```$/p' "$manual" | grep '^[0-9]' | cut -d' ' -f6- | tr -d "\\\\" >jobs
-	assert_equal "$(wc -l <jobs)" 3
+	sed -n '/^...crontab$/,/^...$/p' "$manual" | grep '^[0-9]' | cut -d' ' -f6- | tr -d "\\\\" >jobs.sh
+	assert_equal "$(wc -l <jobs.sh)" 3
 	for key in monday tuesday; do
 		put_keys "$key"
-		prints "" env -i PATH="$PATH" OBJECTS_DATA_DIR="$OBJECTS_DATA_DIR" BACKUPS="$BACKUPS" sh -e jobs
+		prints "" env -i PATH="$PATH" OBJECTS_DATA_DIR="$OBJECTS_DATA_DIR" BACKUPS="$BACKUPS" sh -e jobs.sh
 	done
 	sed -n '/^## The restore drill/,/^```$/p' "$manual" | sed '1,/^```sh/d;$d' >drill.sh
 	MONTH=$(echo "$BACKUPS"/*) sh -e drill.sh

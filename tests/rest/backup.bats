@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Export, import, verify, stats, safe mode and no-wait over HTTP.
+# shellcheck disable=SC2154 # $code is set by api
 
 load rest
 load ../support/backup
@@ -47,6 +48,7 @@ s3_put() {
 	objctl export -q theirs -f theirs.tar
 	OBJECTS_DATA_DIR=$BATS_FILE_TMPDIR/data
 	TOKEN=$(objctl token "$BUCKET")
+	export TOKEN
 	refused 401 unauthorized POST '/v1/theirs?import' --data-binary @theirs.tar
 	refused 401 unauthorized GET /v1/_admin/export
 	refused 400 bad_request POST "$B?import" --data-binary @theirs.tar

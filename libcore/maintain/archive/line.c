@@ -1,5 +1,7 @@
 #include "maintain/archive/line.h"
 
+#include "store/info.h"
+
 #include <inttypes.h>
 #include <string.h>
 
@@ -8,30 +10,13 @@ void line_begin(struct buffer *out, const char *type)
 	buffer_add_text(out, type);
 }
 
-static bool is_plain(char character)
-{
-	return (unsigned char)character > ' ' && character != '%' && character != '\x7f';
-}
-
 static void add_field(struct buffer *out, const char *prefix, const char *name, const char *value)
 {
 	buffer_add_char(out, ' ');
 	buffer_add_text(out, prefix);
 	buffer_add_text(out, name);
 	buffer_add_char(out, '=');
-	while (*value) {
-		size_t plain = 0;
-		char escape[4] = "%";
-
-		while (is_plain(value[plain]))
-			plain++;
-		buffer_add(out, value, plain);
-		value += plain;
-		if (*value) {
-			hex_encode(escape + 1, value++, 1);
-			buffer_add_text(out, escape);
-		}
-	}
+	fields_escape(out, value, ' ' + 1);
 }
 
 void line_add(struct buffer *out, const char *name, const char *value)
