@@ -1,4 +1,6 @@
 /* Finding what to restore, and removing whole histories. */
+#include "object/history.h"
+
 #include <objctl/history.h>
 #include <objctl/txn.h>
 #include <string.h>
@@ -105,6 +107,7 @@ struct purge {
 	struct bucket *bucket;
 	const struct purge_request *request;
 	bool has_history;
+	bool has_locks;
 	struct txn *group;
 	/* The newest version of the key at hand, which waits for the rest. */
 	char key[KEY_MAX + 1];
@@ -134,6 +137,31 @@ static int add_to_group(struct purge *purge, struct delete_request request, stru
 	return txn_count(purge->group) < GROUP_OPERATIONS ? 0 : commit_group(purge, err);
 }
 
+/* Fails as the deletion would. */
+static int rehearse(const struct purge *purge, const struct delete_request *request,
+		    struct error *err)
+{
+	OWNED(object) object = NULL;
+
+	if (!purge->has_locks)
+		return 0;
+	if (object_open_version(&object, purge->bucket, request->key, &request->version, err) < 0)
+		return err->code == ERR_NO_VERSION ? 0 : -1;
+	if (!lock_holds(&object_info(object)->meta.lock, request->bypass_governance))
+		return 0;
+	return error_set(err, ERR_LOCKED, "%s/%s (version %s) is locked",
+			 bucket_name(purge->bucket), request->key,
+			 request->version.id ? request->version.id : request->version.name);
+}
+
+static int carry_out(struct purge *purge, const struct delete_request *request, struct error *err)
+{
+	if (purge->request->dry_run)
+		return rehearse(purge, request, err);
+	return purge->has_history ? object_delete(purge->bucket, request, err)
+				  : add_to_group(purge, *request, err);
+}
+
 static int remove_version(struct purge *purge, const char *key, const struct version *version,
 			  const char *name, struct error *err)
 {
@@ -146,8 +174,7 @@ static int remove_version(struct purge *purge, const char *key, const struct ver
 	};
 	struct error refusal;
 
-	if (asked->dry_run || (purge->has_history ? object_delete(purge->bucket, &request, err)
-						  : add_to_group(purge, request, err)) == 0)
+	if (carry_out(purge, &request, err) == 0)
 		return asked->visit(asked->context, key, &request.version, NULL, err);
 	if (err->code != ERR_LOCKED)
 		return -1;
@@ -186,6 +213,7 @@ int history_purge(struct bucket *bucket, const struct purge_request *request, st
 
 	if (bucket_settings(bucket, &settings, err) < 0)
 		return -1;
+	purge.has_locks = settings.object_lock;
 	purge.has_history = settings.versioning != VERSIONING_OFF;
 	if (walk_scope(bucket, walk, true, err) < 0 || finish_key(&purge, err) < 0)
 		return -1;

@@ -78,6 +78,7 @@ assert_kept() {
 	fails 5 retention objctl delete --version-name v1 box/k
 	fails 5 retention objctl batch box <<<'{"op":"delete","key":"k","version_name":"v1"}'
 	fails 5 retention objctl delete --versions box/k
+	fails 5 "is locked" objctl delete -r --versions --dry-run box
 	prints precious objctl get --version-name v1 box/k
 }
 

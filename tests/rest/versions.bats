@@ -52,6 +52,7 @@ load rest
 	token=$(jq -r .token "$BODY")
 	for header in 'X-Object-Version: v1' 'x-amz-object-lock-legal-hold: ON'; do
 		TOKEN=$token api PUT "$B/k" -d text -H "$header"
+		# shellcheck disable=SC2154 # set by api
 		assert_regex "$code" '^40[13]$'
 	done
 	assert_equal "$(objctl list --versions "$BUCKET")" ""
