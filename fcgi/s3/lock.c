@@ -20,7 +20,7 @@ static const struct shape period_members[] = {
 };
 
 static const struct shape rule_members[] = {
-	{"DefaultRetention", SHAPE_RECORD, period_members, .required = true},
+	{"DefaultRetention", SHAPE_RECORD, .members = period_members, .required = true},
 	{0},
 };
 

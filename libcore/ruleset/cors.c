@@ -16,7 +16,7 @@ static const struct shape rule_members[] = {
 };
 
 static const struct shape members[] = {
-	{"CORSRules", SHAPE_RECORD, rule_members, .item = "CORSRule", .required = true},
+	{"CORSRules", SHAPE_RECORD, .members = rule_members, .item = "CORSRule", .required = true},
 	{0},
 };
 

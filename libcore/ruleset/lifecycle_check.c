@@ -10,7 +10,7 @@
 
 static const struct shape conjunction[] = {
 	{"Prefix", .type = SHAPE_TEXT},
-	{"Tags", SHAPE_RECORD, shape_of_tag, .item = "Tag"},
+	{"Tags", SHAPE_RECORD, .members = shape_of_tag, .item = "Tag"},
 	{"ObjectSizeGreaterThan", .type = SHAPE_NUMBER},
 	{"ObjectSizeLessThan", .type = SHAPE_NUMBER},
 	{0},
@@ -61,14 +61,14 @@ static const struct shape rule_members[] = {
 	{"Expiration", SHAPE_RECORD, .members = expiration},
 	{"NoncurrentVersionExpiration", SHAPE_RECORD, .members = noncurrent},
 	{"AbortIncompleteMultipartUpload", SHAPE_RECORD, .members = abandoned},
-	{"Transitions", SHAPE_RECORD, transition, .item = "Transition"},
-	{"NoncurrentVersionTransitions", SHAPE_RECORD, transition,
+	{"Transitions", SHAPE_RECORD, .members = transition, .item = "Transition"},
+	{"NoncurrentVersionTransitions", SHAPE_RECORD, .members = transition,
 	 .item = "NoncurrentVersionTransition"},
 	{0},
 };
 
 static const struct shape members[] = {
-	{"Rules", SHAPE_RECORD, rule_members, .item = "Rule", .required = true},
+	{"Rules", SHAPE_RECORD, .members = rule_members, .item = "Rule", .required = true},
 	/* The aws CLI prints it beside the rules. It is dropped. */
 	{"TransitionDefaultMinimumObjectSize", .type = SHAPE_TEXT},
 	{0},

@@ -8,7 +8,8 @@ const struct shape shape_of_tag[] = {
 };
 
 static const struct shape tagging[] = {
-	{"TagSet", SHAPE_RECORD, shape_of_tag, .item = "Tag", .wrapped = true, .required = true},
+	{"TagSet", SHAPE_RECORD, .members = shape_of_tag, .item = "Tag", .wrapped = true,
+	 .required = true},
 	{0},
 };
 

@@ -18,11 +18,11 @@ enum shape_type {
 struct shape {
 	const char *name;
 	enum shape_type type;
+	bool required;
+	bool wrapped; /* in XML, a list's items are inside an element called `name` */
 	const struct shape *members; /* of a record */
 	const char *choices;	     /* "A|B": all that a text may be; or NULL */
 	const char *item;	     /* makes the member a list; the XML element of each item */
-	bool wrapped;		     /* in XML, the items are inside an element called `name` */
-	bool required;
 };
 
 /* Fails with ERR_INVALID, naming the member, as in "Rules[2].Status". */
