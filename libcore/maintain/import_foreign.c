@@ -64,15 +64,15 @@ static int clean_name(struct buffer *out, const char *name, struct error *err)
 }
 
 static int put_body(struct importer *importer, struct destination *destination,
-		    struct put_request *put, struct error *err)
+		    struct put_request put, struct error *err)
 {
 	SCOPED(meta) meta = {0};
 	SCOPED(object_info) info = {0};
 
-	put->meta = &meta;
-	if (import_label(importer, put->key, NULL, &meta, err) < 0 ||
-	    (importer->options->dry_run ? reader_discard(put->body, &info.content.size, err)
-					: txn_put(destination->txn, put, &info, err)) < 0)
+	put.meta = &meta;
+	if (import_label(importer, put.key, NULL, &meta, err) < 0 ||
+	    (importer->options->dry_run ? reader_discard(put.body, &info.content.size, err)
+					: txn_put(destination->txn, &put, &info, err)) < 0)
 		return -1;
 	destination->txn_bytes += info.content.size;
 	importer->report->bytes += info.content.size;
@@ -97,9 +97,9 @@ static int put_file(struct foreign *foreign, struct destination *destination,
 	uint64_t offset = foreign->bodies.size;
 
 	if (foreign->bodies.fd < 0)
-		return put_body(foreign->importer, destination, put, err);
+		return put_body(foreign->importer, destination, *put, err);
 	put->body = scratch_tee(&foreign->bodies, put->body);
-	return put_body(foreign->importer, destination, put, err) < 0
+	return put_body(foreign->importer, destination, *put, err) < 0
 		       ? -1
 		       : note_extent(foreign, offset, err);
 }
@@ -121,7 +121,7 @@ static int put_kept_body(struct foreign *foreign, struct destination *destinatio
 	memcpy(&extent, foreign->extents.data + (position - 1) * sizeof(extent), sizeof(extent));
 	put.body = range_reader_init(&range, foreign->bodies.fd, "a temporary file", extent.offset,
 				     extent.size);
-	return put_body(foreign->importer, destination, &put, err);
+	return put_body(foreign->importer, destination, put, err);
 }
 
 static int put_link(struct foreign *foreign, struct destination *destination,
