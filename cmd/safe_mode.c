@@ -69,5 +69,6 @@ const struct command command_safe_mode = {
 	.description =
 		"Safe mode holds for every command and server at once, and lasts through restarts. "
 		"A refused command exits with status 5, and a refused request gets a 503.",
+	.examples = {{"Bring the store to rest, as for a snapshot", "objctl safe-mode on"}},
 	.subcommands = subcommands,
 };

@@ -42,12 +42,13 @@ load ../support/backup
 }
 
 @test "tar extracts the plain files without a word, and they serve as a store" {
-	put_keys a a/b ../up größe .objctl/config
+	long=$(printf 'x%.0s' {1..200})
+	put_keys a a/b ../up größe .objctl/config "$long"
 	objctl put -q box/folder/ </dev/null
 	mkdir out
 	objctl export -f box.tar
 	prints "" env LC_ALL=C tar -x -C out -f box.tar
-	assert_files out/box a/b größe
+	assert_files out/box a/b größe "$long"
 	assert [ -d out/box/folder ]
 	assert_equal "$(cat out/.objctl-export/*/data/*-a)" a
 	prints box objctl -d out list

@@ -25,10 +25,11 @@
 	F(entry_set_uid)                    \
 	F(entry_size)                       \
 	F(error_string)                     \
+	F(filter_bytes)                     \
 	F(filter_count)                     \
 	F(read_data)                        \
 	F(read_free)                        \
-	F(read_header_position)             \
+	F(read_data_skip)                   \
 	F(read_new)                         \
 	F(read_next_header)                 \
 	F(read_open)                        \

@@ -1,7 +1,7 @@
 /*
  * A member gets a pax extended header only if ustar's cannot hold it. libarchive's
  * pax writer would add one for every name outside ASCII, and under cron's locale
- * bsdtar then fails on it. So two writers take turns, in front of the compressor.
+ * bsdtar then fails on it. So writers take turns, in front of the compressor.
  */
 #include "maintain/archive/pack.h"
 
@@ -38,6 +38,7 @@ struct pack {
 	struct sink *sink;
 	struct archive *usual;
 	struct archive *extended;   /* NULL for zip */
+	struct archive *binary;	    /* likewise; it marks a name as bytes, of which GNU tar warns */
 	struct archive *compressor; /* or NULL */
 	struct archive *current;
 	struct archive_entry *entry;
@@ -175,6 +176,7 @@ static int open_compressor(struct pack *pack, int filter, struct error *err)
 static int open_writers(struct pack *pack, enum archive_format format, struct error *err)
 {
 	const int none = ARCHIVE_FILTER_NONE;
+	const int pax = ARCHIVE_FORMAT_TAR_PAX_INTERCHANGE;
 
 	if (format == FORMAT_ZIP)
 		return libarchive_set_locale(&pack->library, true, err) < 0
@@ -183,10 +185,10 @@ static int open_writers(struct pack *pack, enum archive_format format, struct er
 					     "hdrcharset=UTF-8", err);
 	if ((formats[format].filter != none &&
 	     open_compressor(pack, formats[format].filter, err) < 0) ||
-	    open_writer(pack, &pack->usual, ARCHIVE_FORMAT_TAR_USTAR, none, "", err) < 0)
+	    open_writer(pack, &pack->usual, ARCHIVE_FORMAT_TAR_USTAR, none, "", err) < 0 ||
+	    open_writer(pack, &pack->extended, pax, none, "", err) < 0)
 		return -1;
-	return open_writer(pack, &pack->extended, ARCHIVE_FORMAT_TAR_PAX_INTERCHANGE, none,
-			   "hdrcharset=BINARY", err);
+	return open_writer(pack, &pack->binary, pax, none, "hdrcharset=BINARY", err);
 }
 
 int pack_new(struct pack **out, enum archive_format format, struct sink *sink, struct error *err)
@@ -208,7 +210,7 @@ void pack_free(struct pack *pack)
 {
 	if (!pack)
 		return;
-	struct archive *writers[] = {pack->usual, pack->extended, pack->compressor};
+	struct archive *writers[] = {pack->usual, pack->extended, pack->binary, pack->compressor};
 
 	pack->abandoned = true;
 	for (size_t i = 0; i < COUNT_OF(writers); i++)
@@ -219,6 +221,13 @@ void pack_free(struct pack *pack)
 	libarchive_release(&pack->library);
 	buffer_release(&pack->block);
 	free(pack);
+}
+
+static bool is_ascii(const char *text)
+{
+	while (*text && (unsigned char)*text < 0x80)
+		text++;
+	return !*text;
 }
 
 int pack_begin(struct pack *pack, const struct pack_header *header, struct error *err)
@@ -240,7 +249,7 @@ int pack_begin(struct pack *pack, const struct pack_header *header, struct error
 	int status = library->write_header(pack->current, entry);
 
 	if (status == ARCHIVE_FAILED && pack->extended) {
-		pack->current = pack->extended;
+		pack->current = is_ascii(header->name) ? pack->extended : pack->binary;
 		status = library->write_header(pack->current, entry);
 	}
 	uselocale(outer);

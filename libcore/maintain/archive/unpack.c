@@ -37,6 +37,8 @@ struct stage {
 	struct error source_failure;
 	uint64_t owed; /* by a tar entry, which leaves out a hole at its end */
 	bool in_hole;
+	bool in_member;
+	uint64_t header_at;
 	uint64_t fed;
 	uint64_t zeros; /* at the end of what was fed */
 	bool is_zip;
@@ -377,7 +379,7 @@ static int check_end(struct stage *stage, int status, struct error *err)
 {
 	if (stage->is_zip)
 		return status == ARCHIVE_EOF ? 0 : stage_failure(stage, err);
-	uint64_t rest = stage->fed - (uint64_t)stage->library->read_header_position(stage->archive);
+	uint64_t rest = stage->fed - stage->header_at;
 
 	if (rest >= TAR_BLOCK && stage->zeros >= rest)
 		return stage_drain(stage, err);
@@ -391,6 +393,12 @@ int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
 	const struct libarchive *library = &unpack->library;
 	struct stage *stage = &unpack->members;
 	struct archive_entry *entry = NULL;
+
+	if (stage->in_member && !stage->is_zip &&
+	    library->read_data_skip(stage->archive) != ARCHIVE_OK)
+		return stage_failure(stage, err);
+	stage->in_member = true;
+	stage->header_at = (uint64_t)library->filter_bytes(stage->archive, 0);
 	locale_t outer = uselocale(library->locale);
 	int status = library->read_next_header(stage->archive, &entry);
 	/* A name that the locale cannot hold is passed on as it is, which is what is wanted. */
