@@ -48,7 +48,7 @@ static const struct command command_off = {
 	.summary = "allow writes again",
 	.description =
 		"A copy that was made in safe mode is in safe mode too, and needs this as well.",
-	.examples = {{"Open a copy for writing", "objctl -d copy safe-mode off"}},
+	.examples = {{"Open a copy for writing", "objctl safe-mode off -d copy"}},
 	.run = run_off,
 };
 
