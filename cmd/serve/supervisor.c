@@ -17,7 +17,9 @@
 #define START_SECONDS 20
 /* For a child that was told to stop at once. */
 #define STOP_SECONDS 10
-/* For a candidate that has closed its pipe to exit, and for a retired responder to let go. */
+/* For a candidate that has closed its pipe. */
+#define EXIT_SECONDS 1
+/* For a retired responder to let go of its idle connections, before a reload is called done. */
 #define SETTLE_TIME (200 * MILLISECONDS)
 /* The pause between restarts doubles within these bounds, until a responder lasts. */
 #define PAUSE_MIN (100 * MILLISECONDS)
@@ -120,7 +122,7 @@ static enum verdict await_verdict(struct supervisor *supervisor)
 			return VERDICT_FAILED;
 	}
 	if (verdict == VERDICT_FAILED)
-		await_end(supervisor, &responders->candidate.child, clock_steady() + SETTLE_TIME);
+		await_end(supervisor, &responders->candidate.child, deadline_in(EXIT_SECONDS));
 	return responders->candidate.child.pid ? verdict : VERDICT_FAILED;
 }
 

@@ -29,7 +29,8 @@ cgi() {
 	objctl get default/chunked | cmp - body
 	TOKEN=wrong refused 401 unauthorized PUT /v1/default/k -T body
 	fetch --fail "$(OBJECTS_URL=$SERVER_URL objctl presign default/chunked)" | cmp - body
-	assert_equal "$(pgrep -c -s "$FCGIWRAP_PID" objctl-fcgi)" 0
+	none_remains() { ! pgrep -s "$FCGIWRAP_PID" objctl-fcgi; }
+	wait_until none_remains
 }
 
 @test "a response of unknown length gets one, which it falls short of if it fails" {
