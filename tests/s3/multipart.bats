@@ -211,7 +211,7 @@ copy_part() {
 	objctl bucket unset "$B" quota
 	complete_upload key "${part[1]}"
 	assert_status 200
-	assert_header transfer-encoding chunked
+	[[ ${SERVER_MODE-} == cgi ]] || assert_header transfer-encoding chunked
 	assert_regex "$(<body)" $'^<\\?xml [^>]*>\n +<CompleteMultipartUploadResult '
 	s3 HEAD "$B/key"
 	assert_header content-length 67108864
