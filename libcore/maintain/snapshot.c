@@ -74,8 +74,10 @@ static int start(struct snapshot *snapshot, struct error *err)
 {
 	struct bucket *bucket = snapshot->bucket;
 	struct state state;
+	/* In safe mode the bucket is to stay still, for whoever is copying it. */
+	bool may_write = bucket_admit_write(bucket, err) == 0;
 
-	if (!bucket->denied) {
+	if (may_write) {
 		/* Whatever the index has to catch up on, let that not be under the lock. */
 		if (catalog_start(bucket, err) < 0 ||
 		    writer_lock(&snapshot->lock, bucket, &state, err) < 0)
@@ -86,7 +88,7 @@ static int start(struct snapshot *snapshot, struct error *err)
 			return -1;
 	}
 	snapshot->keys = SPOOL_INIT(snapshot->dir < 0 ? NULL : &snapshot->staging);
-	return catalog_read(bucket, bucket->denied ? CATALOG_SETTLED : CATALOG_AS_IS, list_keys,
+	return catalog_read(bucket, may_write ? CATALOG_AS_IS : CATALOG_SETTLED, list_keys,
 			    snapshot, err);
 }
 
