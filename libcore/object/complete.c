@@ -12,6 +12,7 @@
 #include <string.h>
 
 #define COPY_STEP (32 * MIB)
+#define LARGE_UPLOAD (256 * MIB)
 
 struct completion {
 	const struct complete_request *request;
@@ -289,6 +290,7 @@ int multipart_complete(const struct upload_ref *ref, const struct complete_reque
 		    commit_object(&it, out, err) < 0)
 			return -1;
 	}
+	it.upload.is_large = it.content.size >= LARGE_UPLOAD;
 	if (upload_remove(&it.upload, NULL, err) < 0)
 		store_warn(ref->bucket->store, err);
 	return 0;

@@ -3,6 +3,7 @@
 #include "object/txn.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/leftovers.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -169,7 +170,8 @@ int upload_remove(struct upload *upload, uint64_t *bytes, struct error *err)
 	if (result < 0)
 		bucket_errno(bucket, err, "make the end of an upload durable");
 	/* What this leaves is in tmp, for gc. */
-	if (fs_remove_tree(bucket->tmp_dir, remains, bytes) < 0)
+	if (!(upload->is_large && leftovers_add(bucket, remains)) &&
+	    fs_remove_tree(bucket->tmp_dir, remains, bytes) < 0)
 		errno = 0;
 	return result;
 }

@@ -22,6 +22,7 @@ struct upload {
 	struct meta meta;
 	int dir;
 	int file;
+	bool is_large; /* freeing its blocks can take longer than copying them did */
 };
 
 #define UPLOAD_INIT ((struct upload){.dir = -1, .file = -1})

@@ -2,6 +2,7 @@
 
 #include "store/catalog.h"
 #include "store/checkpoint.h"
+#include "store/leftovers.h"
 #include "store/recover.h"
 #include "store/slot.h"
 
@@ -266,6 +267,7 @@ void handle_free(struct bucket *bucket)
 		bucket->rulesets->free(bucket->rulesets);
 	if (bucket->rules)
 		bucket->rules->free(bucket->rules);
+	leftovers_remove(bucket);
 	catalog_close_idle(bucket);
 	close_private_files(bucket);
 	fd_close(&bucket->dir);

@@ -71,6 +71,7 @@ struct bucket {
 	size_t idle_index_count;
 	struct bucket_settings settings;
 	struct stat settings_file;
+	struct buffer leftovers;     /* names, each with a NUL */
 	struct attachment *rules;    /* the access layer's; may be NULL */
 	struct attachment *rulesets; /* parsed CORS and lifecycle rules; likewise */
 

@@ -2,6 +2,7 @@
 #include "base/thread.h"
 #include "store/checkpoint.h"
 #include "store/handle.h"
+#include "store/leftovers.h"
 
 #include <objctl/clock.h>
 #include <string.h>
@@ -136,6 +137,7 @@ static bool tend_one(struct store *store, uint64_t round)
 	wanted = wanted && handle_is_current(bucket);
 	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
 		store_warn(store, &err);
+	leftovers_remove(bucket);
 	give_back(bucket, wanted);
 	pthread_mutex_lock(&store->mutex);
 	return true;

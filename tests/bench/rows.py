@@ -1,6 +1,7 @@
 """The rows. Each prepares its ground, and gives two functions that measure one round each."""
 
 import os
+import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -97,6 +98,12 @@ def completion(kind: str, bench: Bench) -> Sides:
         if (server.data_dir / BUCKET / "joined").stat().st_size != PARTS * len(part):
             raise Failure("the completed object has the wrong size")
         client.call("DELETE", "joined")
+        # The server frees the parts after it has answered, which must not slow the baseline.
+        deadline = time.monotonic() + 120
+        while any((server.data_dir / BUCKET / ".objctl/tmp").iterdir()):
+            if time.monotonic() > deadline:
+                raise Failure("the upload's parts were never removed")
+            time.sleep(0.1)
         return seconds
 
     def copy() -> float:
