@@ -12,8 +12,11 @@ int rest_append(struct call *call, struct error *err)
 	struct digests expect = {0};
 	uint64_t position = 0;
 	struct append_request append = {
-		.put = {call->key, request->body, &meta, &expect,
-			*http_conditions_read(&conditions, request, "")},
+		.put = {.key = call->key,
+			.body = request->body,
+			.meta = &meta,
+			.expect = &expect,
+			.only_if = *http_conditions_read(&conditions, request, "")},
 		.position = request_query(request, "position") ? &position : NULL,
 	};
 

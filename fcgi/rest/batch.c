@@ -37,6 +37,7 @@ static int admit_member(void *context, const struct batch_member *member, struct
 		return -1;
 	if (member->meta)
 		return call_label(call, ACTION_MODIFY_OBJECT, member->key, member->meta, err);
+	request.written_later = member->to != NULL;
 	if (member->to)
 		return acl_admit_move(&call->caller, &request, member->to, ACCESS_INHERIT, err);
 	request.version = member->version;

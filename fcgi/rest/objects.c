@@ -92,6 +92,19 @@ int rest_delete_object(struct call *call, struct error *err)
 }
 
 /* Neither the source's lock nor, if the request brings some, its tags are copied. */
+/* A copy takes its source's tags along, unless it is given others. */
+static int choose_tags(struct call *call, const char *key, const struct version_ref *version,
+		       struct meta *meta, struct error *err)
+{
+	struct access_request reading = call_request(call, ACTION_GET_OBJECT_TAGGING, key);
+
+	if (request_header(call->request, "x-amz-tagging"))
+		return http_collect_tags(call->request, &meta->tags, err);
+	reading.version = *version;
+	reading.object = meta;
+	return meta->tags.count > 0 ? access_check(&call->caller, &reading, err) : 0;
+}
+
 static int copy_version(struct call *call, const char *key, const struct version_ref *version,
 			const struct condition *only_if, struct error *err)
 {
@@ -106,8 +119,7 @@ static int copy_version(struct call *call, const char *key, const struct version
 
 	if (call_open_source(call, key, version, &source, err) < 0 ||
 	    meta_copy(&meta, &object_info(source)->meta, err) < 0 ||
-	    (request_header(request, "x-amz-tagging") &&
-	     http_collect_tags(request, &meta.tags, err) < 0) ||
+	    choose_tags(call, key, version, &meta, err) < 0 ||
 	    http_collect_lock(request, &meta.lock, err) < 0 ||
 	    read_access(request_header(request, ACCESS_HEADER), &meta.access, err) < 0 ||
 	    call_label(call, ACTION_MODIFY_OBJECT, call->key, &meta, err) < 0)

@@ -185,6 +185,34 @@ static bool is_signed(struct statement *statement, const struct s3_call *call, c
 	       is_signed_as(statement, call, secret, "/");
 }
 
+static bool hides_subresource(const char *value)
+{
+	for (value = strchr(value, '&'); value; value = strchr(value + 1, '&'))
+		for (size_t i = 0; i < COUNT_OF(subresources); i++)
+			if (text_starts_with(value + 1, subresources[i]) &&
+			    strchr("=&", value[1 + strlen(subresources[i])]))
+				return true;
+	return false;
+}
+
+/* V2 escapes nothing, so such text would sign the same as two headers or parameters. */
+static int check_separators(const struct s3_call *call, struct error *err)
+{
+	const struct request *request = call->request;
+
+	for (size_t i = 0; i < request->header_count; i++)
+		if (strpbrk(request->headers[i].name, ":\n") ||
+		    strchr(request->headers[i].value, '\n'))
+			return auth_mismatch(err);
+	for (size_t i = 0; i < COUNT_OF(subresources); i++) {
+		const char *value = s3_query(call, subresources[i]);
+
+		if (value && hides_subresource(value))
+			return auth_mismatch(err);
+	}
+	return 0;
+}
+
 int auth_v2(struct s3_call *call, const char *authorization, struct error *err)
 {
 	SCOPED(statement) statement = {0};
@@ -193,7 +221,7 @@ int auth_v2(struct s3_call *call, const char *authorization, struct error *err)
 	if ((authorization ? read_header(&statement, call, authorization, err)
 			   : read_url(&statement, call, err)) < 0 ||
 	    auth_look_up(call, statement.access_key, &claim, err) < 0 ||
-	    collect_headers(&statement, call->request, err) < 0)
+	    check_separators(call, err) < 0 || collect_headers(&statement, call->request, err) < 0)
 		return -1;
 	if (!is_signed(&statement, call, claim.secret))
 		return statement.text.failed ? error_no_memory(err) : auth_mismatch(err);

@@ -295,7 +295,7 @@ int auth_v4(struct s3_call *call, const struct request *sent, const char *author
 	call->chain.present = true;
 	auth_accept(call, &claim, authorization ? AUTH_BY_HEADER : AUTH_BY_URL, SIGV4_ALGORITHM,
 		    statement.seconds);
-	if (strchr(statement.signed_headers, '_'))
+	if (!authorization || strchr(statement.signed_headers, '_'))
 		buffer_add_text(&call->spellings, statement.signed_headers);
 	return buffer_check(&call->spellings, err);
 }

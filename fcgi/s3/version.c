@@ -1,6 +1,7 @@
 #include "s3/version.h"
 
 #include "http/labels.h"
+#include "s3/auth.h"
 #include "s3/fault.h"
 #include "s3/handlers.h"
 #include "s3/xml_shape.h"
@@ -12,12 +13,12 @@
 int s3_locate_version(struct s3_call *call, struct error *err)
 {
 	struct version_ref *version = &call->target.version;
+	bool by_url = call->context.auth_type && strcmp(call->context.auth_type, AUTH_BY_URL) == 0;
 
 	version->id = s3_query(call, "versionId");
 	version->name = s3_header(call, VERSION_NAME_HEADER);
 	/* Whoever is handed a URL for one body must not reach the key's others with it. */
-	if (version->name && call->caller.kind != CALLER_NOBODY &&
-	    !s3_header(call, "authorization") &&
+	if (version->name && by_url &&
 	    !s3_list_has(buffer_text(&call->spellings), ";", VERSION_NAME_HEADER))
 		return s3_fail(err, S3_ACCESS_DENIED,
 			       "X-Object-Version is not among the signed headers");

@@ -219,9 +219,10 @@ static bool needs_object(const struct decision *decision)
 	const struct access_request *request = decision->request;
 	const struct policy *policy = decision->rules->policy;
 
-	if (request->object || decision->rule->scope != SCOPE_OBJECT || !request->handle ||
-	    !request->key)
+	if (request->object || !request->handle || !request->key)
 		return false;
+	if (decision->rule->scope != SCOPE_OBJECT)
+		return decision->rule->scope == SCOPE_KEY && policy && policy->asks_about_object;
 	return (policy && policy->asks_about_object) ||
 	       !(standing(decision) & decision->rule->holders & ~HELD_BY_OBJECT_OWNER);
 }

@@ -105,7 +105,10 @@ static int decide_move(const struct rules *rules, const struct caller *caller,
 	about.action = ACTION_MODIFY_OBJECT;
 	about.key = to;
 	about.object = NULL;
-	return access_decide(rules, caller, &about, err);
+	if (access_decide(rules, caller, &about, err) < 0)
+		return -1;
+	result.lock = (struct object_lock){0};
+	return decide_extras(rules, caller, about, result.grants != NULL, err);
 }
 
 int acl_admit_move(const struct caller *caller, const struct access_request *request,
@@ -123,6 +126,11 @@ int acl_admit_move(const struct caller *caller, const struct access_request *req
 	if (key_check(to, err) < 0 || key_check(about.key, err) < 0 ||
 	    rules_get(&rules, about.handle, err) < 0)
 		return -1;
+	if (request->written_later && rules->policy && rules->policy->asks_about_object)
+		return error_set(
+			err, ERR_FORBIDDEN,
+			"the policy of %s goes by objects' tags, so a batch cannot move %s; rename it alone",
+			about.bucket, about.key);
 	if (rules->policy && object_stat(about.handle, about.key, &source, err) == 0)
 		about.object = &source.meta;
 	if (decide_move(rules, caller, about, to, level, err) < 0)

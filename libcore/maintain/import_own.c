@@ -180,6 +180,9 @@ static int take_bucket(struct restoration *it, const struct item *item, struct e
 
 	if (*from && !is_in_bucket(from, item->bucket))
 		return 0;
+	if (importer->options->confined && is_state(item, "deleted"))
+		return error_set(err, ERR_FORBIDDEN,
+				 "only root may import the deletion of a bucket");
 	importer->selected += whole || it->parent;
 	text_copy(name, *to ? smaller(sizeof(name), bucket_length(to) + 1) : sizeof(name),
 		  *to ? to : item->bucket);

@@ -117,3 +117,15 @@ is_busy() {
 	put k text -H 'X-Object-No-Wait: true'
 	refused 400 bad_request PUT "$B/k" -d text -H 'X-Object-No-Wait: maybe'
 }
+
+@test "a bucket's token cannot import the bucket's deletion" {
+	local served=$OBJECTS_DATA_DIR
+	export OBJECTS_DATA_DIR=$PWD/source
+	objctl bucket create -q "$BUCKET"
+	objctl export -q --since state -f full.tar
+	objctl bucket delete -q "$BUCKET"
+	objctl export -q --since state -f deletion.tar
+	OBJECTS_DATA_DIR=$served
+	TOKEN=$(objctl token "$BUCKET") refused 403 forbidden POST "$B?import&ignore_gap" --data-binary @deletion.tar
+	objctl bucket show "$BUCKET"
+}

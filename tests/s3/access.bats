@@ -318,3 +318,27 @@ answers() {
 	send -d "<LegalHold><Status>ON</Status></LegalHold>"
 	assert_status 403 AccessDenied
 }
+
+@test "a Deny by an object's tag holds against deletes, overwrites and a batch's moves" {
+	put kept text -H "x-amz-tagging: keep=yes"
+	put loose text
+	set_policy "$(statement Allow bob "*" "/*")" \
+		"$(statement Deny bob "DeleteObject PutObject" "/*" '{"StringEquals":{"s3:ExistingObjectTag/keep":"yes"}}')"
+	be bob
+	answers 403 DELETE "$B/kept"
+	answers 403 PUT "$B/kept" -d other
+	expect 403 POST "/v1/$B?batch" -d '{"op":"move","key":"loose","to":"moved"}'
+	answers 204 DELETE "$B/loose"
+}
+
+@test "a rename or a copy carries no level and no tags past a Deny" {
+	put open text -H "x-amz-acl: public-read"
+	put tagged text -H "x-amz-tagging: secret=1"
+	set_policy "$(statement Allow bob "*" "/*")" "$(statement Deny bob PutObjectAcl "/locked/*")" \
+		"$(statement Deny bob GetObjectTagging /tagged)"
+	be bob
+	expect 403 PATCH "/v1/$B/open" --json '{"key":"locked/open"}'
+	expect 200 PATCH "/v1/$B/open" --json '{"key":"elsewhere"}'
+	expect 403 POST "/v1/$B/copy" --json '{"source":"tagged"}'
+	expect 201 POST "/v1/$B/copy" --json '{"source":"tagged"}' -H "x-amz-tagging: mine=1"
+}

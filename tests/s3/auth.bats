@@ -244,3 +244,15 @@ load s3
 	s3 DELETE "$B"
 	assert_status 403 AccessDenied
 }
+
+@test "the holder of a V2 URL cannot fold two signed parameters into one" {
+	sign PUT "$B/k?x-amz-acl=private&x-amz-meta-a=1" --in-url --v2
+	sed -i 's/x-amz-acl=private&x-amz-meta-a=1/x-amz-acl%3Aprivate%0Ax-amz-meta-a=1/' signed
+	send -d text
+	assert_status 403 SignatureDoesNotMatch
+	put k text
+	sign GET "$B/k?partNumber=1&response-content-type=a" --in-url --v2
+	sed -i 's/partNumber=1&response-content-type=a/partNumber=1%26response-content-type%3Da/' signed
+	send
+	assert_status 403 SignatureDoesNotMatch
+}

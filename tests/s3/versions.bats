@@ -61,6 +61,10 @@ configure() {
 	assert_answer 200 plain
 	request "$url" -H 'X-Object-Version: v1'
 	assert_status 403 AccessDenied
+	request "$url" -H 'X-Object-Version: v1' -H 'Authorization;'
+	assert_status 403 AccessDenied
+	sign GET "$B/k" --in-url -H 'x-object-version: v1' && send
+	assert_answer 200 named
 }
 
 @test "2 KB of metadata, ten full-length tags and a 1024-byte key are stored and returned" {

@@ -59,7 +59,7 @@ static int add_version(void *context, const struct version_entry *it, struct err
 static const char *listed(struct version_query query)
 {
 	static struct page page;
-	struct page last = {0};
+	struct page last;
 	bool more = true;
 
 	buffer_resize(&page.text, 0);
