@@ -106,8 +106,8 @@ static enum probe probe(struct cursor *cursor, uint64_t offset, struct record *r
 	there = size ? view(cursor, offset, size, &bytes, err) : 0;
 	if (there < 0)
 		return PROBE_FAILED;
-	return there && record_decode(record, bytes, &cursor->at.segment, offset) ? PROBE_GOOD
-										  : PROBE_BAD;
+	return there && record_decode(record, bytes, size, &cursor->at.segment, offset) ? PROBE_GOOD
+											: PROBE_BAD;
 }
 
 /* Returns 1, or 0 if the segment is gone. */

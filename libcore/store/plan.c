@@ -84,8 +84,10 @@ static int read_planned(struct plan *plan, uint32_t slot, struct cursor *cursor,
 	at.offset += (uint64_t)(slot - 1) * RECORD_ALIGNMENT;
 	cursor_init_records(cursor, plan->bucket, &at.segment, BLOCK);
 	const char *bytes = log_unwritten(&plan->log, at.offset);
-	int intact = bytes ? record_decode(record, bytes, &at.segment, at.offset)
-			   : cursor_read_at(cursor, at.offset, record, err);
+	int intact =
+		bytes ? record_decode(record, bytes, record_measure(bytes, &at.segment, at.offset),
+				      &at.segment, at.offset)
+		      : cursor_read_at(cursor, at.offset, record, err);
 
 	if (intact == 0)
 		return error_set(err, ERR_DAMAGED, "the log of the bucket %s does not read back",

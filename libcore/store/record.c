@@ -107,9 +107,11 @@ static const char *take_text(char *out, const char *bytes, size_t size)
 	return bytes + size;
 }
 
-bool record_decode(struct record *record, const char *bytes, const struct segment *segment,
-		   uint64_t offset)
+bool record_decode(struct record *record, const char *bytes, uint64_t size,
+		   const struct segment *segment, uint64_t offset)
 {
+	if (size < RECORD_HEADER_SIZE || record_measure(bytes, segment, offset) != size)
+		return false;
 	const char *text = bytes + RECORD_HEADER_SIZE;
 	const char *staged = take_text(record->key, text, bytes_get(bytes + AT_KEY_SIZE, 2));
 
@@ -123,7 +125,7 @@ bool record_decode(struct record *record, const char *bytes, const struct segmen
 	record->body = record->fields + record->fields_size;
 	record->body_size = bytes_get(bytes + AT_BODY_SIZE, 4);
 	record->body_crc = (uint32_t)bytes_get(bytes + AT_BODY_CRC, 4);
-	record->size = padded((uint64_t)(record->body - bytes) + record->body_size);
+	record->size = size;
 	return bytes_get(bytes + AT_TEXT_CRC, 4) ==
 		       crc32c_add(0, text, (size_t)(record->body - text)) &&
 	       record->key[0] && !record->staged[strspn(record->staged, "0123456789abcdef-")];

@@ -67,9 +67,12 @@ void record_mark_last(char *bytes, const struct position *at);
 
 /* The size of the record whose header this is, or 0 if it is no header for that place. */
 uint64_t record_measure(const char *header, const struct segment *segment, uint64_t offset);
-/* Decodes a measured record, which points into `bytes`. False if all but the body is not intact. */
-bool record_decode(struct record *record, const char *bytes, const struct segment *segment,
-		   uint64_t offset);
+/*
+ * Decodes the record in `size` bytes, and points into them. False if all but the
+ * body is not intact. It measures for itself: a segment may be reused between two reads.
+ */
+bool record_decode(struct record *record, const char *bytes, uint64_t size,
+		   const struct segment *segment, uint64_t offset);
 bool record_body_intact(const struct record *record);
 
 /* Whether it leaves nothing of what the key was before. */

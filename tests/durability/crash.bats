@@ -4,6 +4,9 @@
 load ../support/common
 load ../support/mounts
 
+# A process that is killed during its leak check would report that.
+export ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0
+
 # crash [OPTION...]: see crash.py.
 crash() {
 	local rounds=${CRASH_ROUNDS:-8}

@@ -1,6 +1,7 @@
 /* What a crash, a damaged log or a hand from outside leaves, and what the store makes of it. */
 #include "base/fs.h"
 #include "store/checkpoint.h"
+#include "store/record.h"
 #include "support/fixture.h"
 
 #include <stdio.h>
@@ -45,6 +46,19 @@ TEST(the_log_alone_restores_what_was_acknowledged)
 	CHECK_TEXT(keys(NULL), "a b/large c ");
 	check_tidy();
 	fixture_close();
+}
+
+TEST(a_header_that_changed_since_it_was_measured_is_not_decoded)
+{
+	SCOPED(buffer) bytes = {0};
+	struct record record = {
+		.type = RECORD_DELETE, .key = "key", .at = {{1, 2}, 0, 1}, .flush = 1};
+	struct record decoded;
+
+	record_encode(&bytes, &record);
+	CHECK(record_decode(&decoded, bytes.data, record.size, &record.at.segment, 0));
+	memset(bytes.data, 'z', bytes.length);
+	CHECK(!record_decode(&decoded, bytes.data, record.size, &record.at.segment, 0));
 }
 
 TEST(a_torn_tail_is_cut_without_a_word)
