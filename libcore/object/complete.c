@@ -181,6 +181,9 @@ static int copy_step(struct staged *staged, struct file_range range, uint64_t of
 		if (fs_copy(range, staged->fd, offset) < 0)
 			return -1;
 		sys_start_writeback(staged->fd, offset, range.size);
+		/* The part is not read again, so the next step can have its memory. */
+		(void)posix_fadvise(range.fd, (off_t)range.offset, (off_t)range.size,
+				    POSIX_FADV_DONTNEED);
 		return 0;
 	}
 	char *room = buffer_reserve(&staged->body, range.size);
