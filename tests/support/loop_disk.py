@@ -12,13 +12,16 @@ NO_LOG_FLUSH = 2
 
 
 class LoopDisk:
-    def __init__(self, folder: Path, kind: str, size: int) -> None:
+    def __init__(self, folder: Path, kind: str, size: int, *mkfs_options: str,
+                 direct: bool = False) -> None:
+        """With `direct` the image bypasses the page cache, as a disk would. Flushes reach it."""
+        self.direct = direct
         self.image = folder / f"{kind}.image"
         self.path = folder / kind
         self.path.mkdir()
         with self.image.open("wb") as image:
             image.truncate(size)
-        subprocess.run([f"mkfs.{kind}", "-q", self.image], check=True)
+        subprocess.run([f"mkfs.{kind}", "-q", *mkfs_options, self.image], check=True)
 
     def __enter__(self) -> "LoopDisk":
         self.mount()
@@ -31,6 +34,11 @@ class LoopDisk:
 
     def mount(self) -> None:
         subprocess.run(["mount", "-o", "loop", self.image, self.path], check=True)
+        if self.direct:
+            device = subprocess.check_output(["findmnt", "-n", "-o", "SOURCE", self.path])
+            if subprocess.run(["losetup", "--direct-io=on", device.strip()]).returncode != 0:
+                subprocess.run(["umount", self.path], check=True)
+                raise OSError(f"{self.image} cannot be used with direct I/O")
 
     def cut_power(self) -> None:
         """From now on nothing reaches the disk, and what had not reached it is lost."""

@@ -6,6 +6,7 @@ import os
 import select
 import signal
 import subprocess
+import time
 import urllib.parse
 from pathlib import Path
 from typing import Any, Optional
@@ -44,6 +45,7 @@ class Server:
         self.data_dir = data_dir
         self.log = scratch / "server.log"
         self.token = objctl(data_dir, "token").strip()
+        self.started = time.perf_counter()
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [OBJCTL, "-d", data_dir, "serve", "--json", "--address", "127.0.0.1:0"],
