@@ -107,3 +107,23 @@ with zipfile.ZipFile("bad.zip", "w") as z: z.writestr("bad", "precious"); z.writ
 	fails 6 "damaged bad" objctl import zipped -f bad.zip
 	assert_keys zipped good
 }
+
+@test "a gzip member's header may lie anywhere, with any of its optional fields" {
+	make_files f
+	tar -cf f.tar f
+	python3 -IS - <<-'END'
+		import struct, zlib
+		def member(data, flags, fields):
+		    head = b"\x1f\x8b\x08" + bytes([flags]) + bytes(6) + fields
+		    head += struct.pack("<H", zlib.crc32(head) & 0xffff) if flags & 2 else b""
+		    packer = zlib.compressobj(wbits=-15)
+		    return head + packer.compress(data) + packer.flush() + struct.pack("<II", zlib.crc32(data), len(data))
+		tar = open("f.tar", "rb").read()
+		# Members that are nearly all header, so that every read ends in one.
+		filler = member(b"", 30, struct.pack("<H", 900) + bytes(900) + b"name\0comment\0") * 600
+		open("f.tgz", "wb").write(member(tar[:512], 0, b"") + filler + member(tar[512:], 8, b"f.tar\0"))
+	END
+	gzip -dc f.tgz | cmp - f.tar
+	prints "" objctl import -q box -f f.tgz
+	assert_body box/f f
+}

@@ -4,13 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* An extra field of the greatest length, a name and a comment. */
+#define HEADER_MAX (72 * KIB)
+
 struct gunzip {
 	struct reader reader;
 	struct reader *source;
 	struct inflate_state state;
 	bool in_member;
 	bool ended;
-	uint8_t input[64 * KIB];
+	uint8_t input[2 * HEADER_MAX];
 };
 
 bool gunzip_recognises(const char *start, size_t length)
@@ -18,26 +21,36 @@ bool gunzip_recognises(const char *start, size_t length)
 	return length >= 3 && memcmp(start, "\x1f\x8b\x08", 3) == 0;
 }
 
+/* isal_inflate forgets a header's flags between calls, so it must get a whole one at once. */
 static int refill(struct gunzip *gunzip, struct error *err)
 {
-	if (gunzip->state.avail_in > 0 || gunzip->ended)
-		return 0;
-	ssize_t count = reader_fill(gunzip->source, gunzip->input, sizeof(gunzip->input), err);
+	struct inflate_state *state = &gunzip->state;
+	size_t kept = state->avail_in;
 
-	gunzip->ended = count == 0;
-	gunzip->state.next_in = gunzip->input;
-	gunzip->state.avail_in = count < 0 ? 0 : (uint32_t)count;
-	return count < 0 ? -1 : 0;
+	if (kept >= (gunzip->in_member ? 1 : HEADER_MAX) || gunzip->ended)
+		return 0;
+	if (kept > 0)
+		memmove(gunzip->input, state->next_in, kept);
+	size_t room = sizeof(gunzip->input) - kept;
+	ssize_t count = reader_fill(gunzip->source, gunzip->input + kept, room, err);
+
+	if (count < 0)
+		return -1;
+	gunzip->ended = (size_t)count < room;
+	state->next_in = gunzip->input;
+	state->avail_in = (uint32_t)(kept + (size_t)count);
+	return 0;
 }
 
-/* Tapes and some tars pad with zeros after a member. */
+/* Tapes and some tars pad with zeros after a member. A refill follows those. */
 static void find_member(struct gunzip *gunzip)
 {
 	struct inflate_state *state = &gunzip->state;
+	uint32_t before = state->avail_in;
 
 	for (; state->avail_in > 0 && *state->next_in == 0; state->avail_in--)
 		state->next_in++;
-	if (state->avail_in == 0)
+	if (state->avail_in == 0 || state->avail_in < before)
 		return;
 	isal_inflate_reset(state);
 	state->crc_flag = ISAL_GZIP;
@@ -68,7 +81,7 @@ static ssize_t read_inflated(struct reader *reader, void *out, size_t size, stru
 	struct gunzip *gunzip = CONTAINER_OF(reader, struct gunzip, reader);
 	ssize_t count = 0;
 
-	while (count == 0 && (gunzip->in_member || !gunzip->ended)) {
+	while (count == 0 && (gunzip->in_member || gunzip->state.avail_in > 0 || !gunzip->ended)) {
 		if (refill(gunzip, err) < 0)
 			return -1;
 		if (gunzip->in_member)
