@@ -1,24 +1,11 @@
 #include "frame/cli.h"
 #include "frame/help_text.h"
 
+#include <objctl/service.h>
+
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <unistd.h>
-
-/*
- * A file of the store must never become descriptor 0, 1 or 2. The stand-in is
- * open the wrong way round, so that using it fails as the closed one would have:
- * a closed input must not read as an empty body.
- */
-static bool occupy_standard_descriptors(void)
-{
-	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
-		if (fcntl(fd, F_GETFD) < 0 &&
-		    open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
-			return false;
-	return true;
-}
 
 static void do_nothing(int number)
 {
@@ -71,7 +58,7 @@ int main(int argc, char **argv)
 	bool failed, reader_left;
 
 	defuse_signal(SIGXFSZ);
-	if (argc < 1 || !occupy_standard_descriptors())
+	if (argc < 1 || !service_occupy_standard_descriptors())
 		return STATUS_FAILED;
 	output_init(&cli.out);
 	failed = run(&cli, (const char *const *)argv + 1, (size_t)argc - 1, &err) < 0 ||

@@ -169,6 +169,8 @@ int main(int argc, char **argv)
 	struct supervision supervision;
 	struct error err;
 
+	if (!service_occupy_standard_descriptors())
+		return EXIT_FAILURE;
 	supervision_init(&supervision);
 	(void)signal(SIGPIPE, SIG_IGN);
 	(void)signal(SIGXFSZ, SIG_IGN);

@@ -77,6 +77,15 @@ round_trip() {
 	round_trip 1
 }
 
+@test "a launcher may close standard output and error, as FastCGI specifies" {
+	objctl-fcgi "$PWD/fcgi.sock" <&- >&- 2>&- 3>&- &
+	SERVER_PID=$!
+	wait_until test -S fcgi.sock
+	start_nginx http --fcgi fcgi.sock
+	round_trip 1
+	assert_equal "$(readlink "/proc/$SERVER_PID/fd/"{0,1,2} | xargs)" "/dev/null /dev/null /dev/null"
+}
+
 @test "root's commands share a store with an unprivileged responder" {
 	((EUID == 0)) || skip "only root can act as another user"
 	OPEN=$(mktemp -d /tmp/objctl-test.XXXXXX)

@@ -27,3 +27,9 @@ MUST_CHECK int service_inherit(struct listener *listener, char *const *environme
 
 /* Tells systemd of a `state` such as "READY=1", if it asked to be told. */
 void service_notify(char *const *environment, const char *state);
+
+/*
+ * To be called first. FastCGI's launchers may close descriptors 1 and 2, and a file of the
+ * store must never become one of those, or 0. Using a stand-in fails as the closed one would.
+ */
+MUST_CHECK bool service_occupy_standard_descriptors(void);
