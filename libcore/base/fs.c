@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/fsuid.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #define DIRECTORY_BUFFER (16 * KIB)
@@ -99,22 +100,31 @@ static void unlink_quietly(int dir, const char *path)
 	errno = saved;
 }
 
+static int make_as_self(int dir, const char *path, mode_t mode)
+{
+	return S_ISDIR(mode) ? sys_mkdir(dir, path)
+			     : sys_open(dir, path, O_RDWR | O_CREAT | O_EXCL, mode);
+}
+
 /*
  * Root makes a file as its owner, so that being killed cannot leave one that the
- * owner may not use. The identity is this thread's alone.
+ * owner may not use. The identity is this thread's alone. Changing it clears the
+ * signal that the thread has asked for at its parent's death.
  */
 static int make_as(const struct owner *owner, int dir, const char *path, mode_t mode)
 {
-	int group = owner ? setfsgid(owner->group) : 0;
-	int user = owner ? setfsuid(owner->user) : 0;
-	int result = S_ISDIR(mode) ? sys_mkdir(dir, path)
-				   : sys_open(dir, path, O_RDWR | O_CREAT | O_EXCL, mode);
+	int death_signal = 0;
+
+	prctl(PR_GET_PDEATHSIG, &death_signal);
+	int group = setfsgid(owner->group);
+	int user = setfsuid(owner->user);
+	int result = make_as_self(dir, path, mode);
 	int saved = errno;
 
-	if (owner) {
-		setfsuid((uid_t)user);
-		setfsgid((gid_t)group);
-	}
+	setfsuid((uid_t)user);
+	setfsgid((gid_t)group);
+	if (death_signal)
+		prctl(PR_SET_PDEATHSIG, (unsigned long)death_signal);
 	errno = saved;
 	return result;
 }
@@ -122,12 +132,13 @@ static int make_as(const struct owner *owner, int dir, const char *path, mode_t 
 /* Returns a file's descriptor, or 0 for a directory. */
 static int make(int dir, const char *path, mode_t mode, const struct owner *owner)
 {
-	int result = make_as(owner->differs ? owner : NULL, dir, path, mode);
+	int result =
+		owner->differs ? make_as(owner, dir, path, mode) : make_as_self(dir, path, mode);
 
 	if (result >= 0 || !owner->differs || (errno != EACCES && errno != ENOSPC))
 		return result;
 	/* A directory that root made by hand, or the blocks that are reserved for root. */
-	result = make_as(NULL, dir, path, mode);
+	result = make_as_self(dir, path, mode);
 	if (result < 0 || owner_give(owner, dir, path) == 0)
 		return result;
 	int saved = errno;

@@ -112,6 +112,16 @@ begin_upload() {
 	assert_equal "$(ls -A "$TMPDIR")" ""
 }
 
+@test "nor does it after root has made a store's files as their owner" {
+	((EUID == 0)) || skip "only root can act as another user"
+	install -d -o 65534 "$OBJECTS_DATA_DIR"
+	start_server
+	mapfile -t pids < <(descendants)
+	kill -KILL "$SERVER_PID"
+	await_exit 137
+	assert_all_end "${pids[@]}"
+}
+
 @test "when nginx dies, it stops the responder and says why" {
 	start_server
 	mapfile -t pids < <(descendants)
