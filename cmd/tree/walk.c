@@ -109,6 +109,9 @@ static int walk_file(struct walk *walk, int directory, const char *name, struct 
 	SCOPED(descriptor) file = {openat(directory, name, O_RDONLY | O_NONBLOCK | O_NOCTTY)};
 	struct stat status;
 
+	/* That also refuses a file on which another program has a lease. */
+	if (file.fd < 0 && errno == EWOULDBLOCK)
+		file.fd = openat(directory, name, O_RDONLY | O_NOCTTY);
 	if (file.fd < 0 || fstat(file.fd, &status) < 0)
 		return errno == ENOENT ? skip(walk, "it has vanished") : unreadable(walk);
 	if (!S_ISREG(status.st_mode))

@@ -30,11 +30,18 @@ bool sys_faulted(const char *call, bool changes)
 #define READING(call) CALL(false, call)
 #define CHANGING(call) CALL(true, call)
 
+/* O_NONBLOCK is for FIFOs. It also refuses a file that Samba or NFS has a lease on. */
+static bool met_lease(int fd, int flags)
+{
+	return fd < 0 && errno == EWOULDBLOCK && (flags & O_NONBLOCK);
+}
+
 int sys_open(int dir, const char *path, int flags, mode_t mode)
 {
 	bool creates = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
+	int fd = (int)CALL(creates, openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, mode));
 
-	return (int)CALL(creates, openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, mode));
+	return met_lease(fd, flags) ? sys_open(dir, path, flags & ~O_NONBLOCK, mode) : fd;
 }
 
 /* For kernels before 5.6, and sandboxes that refuse openat2. */
@@ -77,7 +84,7 @@ int sys_open_beneath(int dir, const char *path, int flags)
 
 	if (fd < 0 && (errno == ENOSYS || errno == EPERM))
 		return open_by_steps(dir, path, flags);
-	return fd;
+	return met_lease(fd, flags) ? sys_open_beneath(dir, path, flags & ~O_NONBLOCK) : fd;
 }
 
 int sys_stat(int dir, const char *path, struct stat *out)

@@ -104,6 +104,18 @@ static int corrupt(struct index *index, const char *cause, struct error *err)
 	return error_hint(err, "run `objctl reconcile` to rebuild it");
 }
 
+/* SQLite notes the system's error for two kinds only. For others it would give an earlier one. */
+static int errno_of(struct index *index, int kind)
+{
+	int noted = kind == SQLITE_IOERR || kind == SQLITE_CANTOPEN
+			    ? sqlite3_system_errno(index->db)
+			    : 0;
+
+	if (kind == SQLITE_FULL)
+		return ENOSPC;
+	return noted ? noted : EIO;
+}
+
 static int fail(struct index *index, int status, struct error *err)
 {
 	int kind = status & 0xff;
@@ -113,8 +125,7 @@ static int fail(struct index *index, int status, struct error *err)
 	if (kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR ||
 	    kind == SQLITE_MISMATCH)
 		return corrupt(index, sqlite3_errmsg(index->db), err);
-	errno = kind == SQLITE_FULL ? ENOSPC : sqlite3_system_errno(index->db);
-	errno = errno ? errno : EIO;
+	errno = errno_of(index, kind);
 	return error_errno(err, "bucket %s: cannot use its index (%s)", index->name,
 			   sqlite3_errstr(status));
 }
@@ -209,12 +220,27 @@ static int set_up(struct index *index, struct error *err)
 	return version == SCHEMA_VERSION ? 0 : corrupt(index, "it is of another release", err);
 }
 
+static int check_path(const char *path, const char *name, struct error *err)
+{
+	const sqlite3_vfs *files = sqlite3_vfs_find(NULL);
+	size_t longest = files ? (size_t)files->mxPathname - strlen("-journal") : SIZE_MAX;
+
+	if (strlen(path) <= longest)
+		return 0;
+	return error_set(err, ERR_IO,
+			 "bucket %s: cannot use its index: SQLite takes paths of up to %zu bytes, "
+			 "so set OBJECTS_INDEX_DIR to a shorter one",
+			 name, longest);
+}
+
 int index_new(struct index **out, const char *path, const char *name, struct error *err)
 {
 	OWNED(index) index = calloc(1, sizeof(*index));
 
 	if (!index)
 		return error_no_memory(err);
+	if (path && check_path(path, name, err) < 0)
+		return -1;
 	index->name = name;
 	index->temporary = !path;
 	int status = sqlite3_open_v2(path ? path : "", &index->db,

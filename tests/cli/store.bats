@@ -193,3 +193,30 @@ hmac() {
 	assert_equal "$(cat "$OBJECTS_DATA_DIR/box/d/b")" d/b
 	assert_equal "$(objctl list --json box)" "$before"
 }
+
+# with_lease FILE COMMAND...: holds a lease, as Samba and NFS servers do, until it is asked for.
+with_lease() {
+	python3 -IS - "$@" <<-'END'
+		import fcntl, os, signal, subprocess, sys
+		file = os.open(sys.argv[1], os.O_RDWR)
+		signal.signal(signal.SIGIO, lambda *_: fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK))
+		fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+		sys.exit(subprocess.call(sys.argv[2:]))
+	END
+}
+
+@test "a file that another program has a lease on is waited for" {
+	make_files tree/k
+	prints "" with_lease tree/k objctl put -qr box tree
+	prints tree/k with_lease "$OBJECTS_DATA_DIR/box/k" objctl get box/k
+	objctl bucket set -q box access=public
+	run -0 with_lease "$OBJECTS_DATA_DIR/box/.objctl/config" objctl put -q box/other tree/k
+}
+
+@test "an index whose path is too long for SQLite says so, and OBJECTS_INDEX_DIR mends it" {
+	OBJECTS_DATA_DIR=$PWD/$(printf 'd%.0s' {1..250})/$(printf 'e%.0s' {1..250})
+	objctl put -q default/k <<<text
+	fails 1 "SQLite takes paths of up to 504 bytes" objctl reconcile
+	assert_said OBJECTS_INDEX_DIR
+	OBJECTS_INDEX_DIR=$PWD/indexes prints k objctl list default
+}
