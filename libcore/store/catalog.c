@@ -308,11 +308,13 @@ int catalog_start(struct bucket *bucket, struct error *err)
 	return catalog_read(bucket, CATALOG_AS_IS, NULL, NULL, err);
 }
 
+/* Before 3.51.3, SQLite can lose a commit that coincides with the start of a checkpoint. */
 static int flush(struct bucket *bucket, struct index *index, void *context, struct error *err)
 {
-	(void)bucket;
+	SCOPED(lock) lock = {0};
+
 	(void)context;
-	return index_flush(index, err);
+	return lock_take(&lock, bucket, LOCK_INDEX, err) < 0 ? -1 : index_flush(index, err);
 }
 
 int catalog_flush(struct bucket *bucket, struct error *err)

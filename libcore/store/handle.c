@@ -240,6 +240,7 @@ int handle_new(struct bucket **out, struct store *store, const char *name, enum 
 	bucket->dir = bucket->private_dir = bucket->lock_file = bucket->state_file = -1;
 	bucket->log_dir = bucket->tmp_dir = bucket->log_file = -1;
 	pthread_mutex_init(&bucket->mutex, NULL);
+	pthread_mutex_init(&bucket->syncfs_mutex, NULL);
 	pthread_mutex_init(&bucket->claims_mutex, NULL);
 	for (int i = 0; i < LOCK_KINDS; i++)
 		pthread_mutex_init(&bucket->mutexes[i], NULL);
@@ -274,6 +275,7 @@ void handle_free(struct bucket *bucket)
 	for (int i = 0; i < LOCK_KINDS; i++)
 		pthread_mutex_destroy(&bucket->mutexes[i]);
 	pthread_mutex_destroy(&bucket->mutex);
+	pthread_mutex_destroy(&bucket->syncfs_mutex);
 	pthread_mutex_destroy(&bucket->claims_mutex);
 	free(bucket);
 }

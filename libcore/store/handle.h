@@ -75,6 +75,9 @@ struct bucket {
 	struct attachment *rules;    /* the access layer's; may be NULL */
 	struct attachment *rulesets; /* parsed CORS and lifecycle rules; likewise */
 
+	pthread_mutex_t syncfs_mutex; /* for staging_sync */
+	atomic_uint syncfs_failures;
+
 	pthread_mutex_t claims_mutex;
 	struct claim *claims;
 

@@ -18,6 +18,7 @@ struct staging {
 	uint64_t id;
 	uint32_t count;
 	struct sync_set unsynced;
+	unsigned syncfs_failures; /* the bucket's, when the work began */
 };
 
 void staging_init(struct staging *staging, struct bucket *bucket);

@@ -31,7 +31,9 @@ bool staging_holder_of(const char *name, uint64_t *holder)
 
 void staging_init(struct staging *staging, struct bucket *bucket)
 {
-	*staging = (struct staging){.bucket = bucket, .id = ++bucket->stagings};
+	*staging = (struct staging){.bucket = bucket,
+				    .id = ++bucket->stagings,
+				    .syncfs_failures = bucket->syncfs_failures};
 }
 
 void staging_release(struct staging *staging)
@@ -76,14 +78,36 @@ void staging_needs_sync(struct staging *staging, const char *name)
 	sync_set_add(&staging->unsynced, name);
 }
 
+/* syncfs reports a write error once for each descriptor, and the bucket's threads share one. */
+static int sync_everything(struct staging *staging)
+{
+	struct bucket *bucket = staging->bucket;
+
+	pthread_mutex_lock(&bucket->syncfs_mutex);
+	int result = sync_set_flush(&staging->unsynced, bucket->tmp_dir);
+
+	if (result < 0) {
+		bucket->syncfs_failures++;
+	} else if (bucket->syncfs_failures != staging->syncfs_failures) {
+		errno = EIO;
+		result = -1;
+	}
+	pthread_mutex_unlock(&bucket->syncfs_mutex);
+	return result;
+}
+
+static int sync_each(struct staging *staging)
+{
+	int dir = staging->bucket->tmp_dir;
+
+	return sync_set_flush(&staging->unsynced, dir) < 0 ? -1 : sys_fsync(dir);
+}
+
 int staging_sync(struct staging *staging, struct error *err)
 {
 	if (staging->unsynced.count == 0)
 		return 0;
-	bool everything = staging->unsynced.everything;
-	int dir = staging->bucket->tmp_dir;
-
-	if (sync_set_flush(&staging->unsynced, dir) < 0 || (!everything && sys_fsync(dir) < 0))
+	if ((staging->unsynced.everything ? sync_everything : sync_each)(staging) < 0)
 		return bucket_errno(staging->bucket, err, "sync what was received");
 	return 0;
 }
