@@ -124,7 +124,8 @@ void control_refuse(int connection, const struct error *failure)
 static int read_answer(int fd, json_t **answer, struct error *err)
 {
 	char text[ANSWER_MAX];
-	ssize_t length = recv(fd, text, sizeof(text), 0);
+	/* With a time limit, even stopping and continuing the process interrupts it. */
+	ssize_t length = TEMP_FAILURE_RETRY(recv(fd, text, sizeof(text), 0));
 
 	/* A refusal that left the request unread is reported first, then delivered. */
 	if (length < 0 && errno == ECONNRESET)

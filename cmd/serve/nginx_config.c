@@ -57,7 +57,8 @@ static const char cgi_settings[] =
 	"\n";
 
 static const char location_settings[] =
-	"\t\tfastcgi_next_upstream error;\n"
+	"\t\t# A request that got no answer may have taken effect, as an append by PUT.\n"
+	"\t\tfastcgi_next_upstream off;\n"
 	"\t\tfastcgi_intercept_errors off;\n"
 	"\t\tfastcgi_cache off;\n"
 	"\t\tfastcgi_read_timeout 1h;\n"

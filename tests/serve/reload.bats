@@ -143,6 +143,29 @@ under_load() {
 	assert_equal "$(grep -c 'ended by signal 9 (Killed); restarting it' "$SERVER_LOG")" 3
 }
 
+@test "a request during which the responder crashes is not sent again" {
+	objctl put default/log <<<first
+	install_responder "[ -e '$PWD/died' ] || export FAULT_CALL=sys_set_attribute FAULT_AT=1
+		FAULT_NOTE='$PWD/died' exec '$REAL/faults/objctl-fcgi'"
+	start_server
+	# nginx tries again only if the connection that broke was a kept one.
+	run -0 fetch -o /dev/null "$SERVER_URL/livez" --next -so /dev/null -w '%{http_code}' -X PUT \
+		-H "Authorization: Bearer $ROOT_TOKEN" -d second "$SERVER_URL/v1/default/log?append"
+	assert_equal "$(objctl get default/log)" $'first\nsecond'
+	assert_output 502
+}
+
+@test "a reload that is suspended and continued still gets its answer" {
+	start_server
+	kill -STOP "$SERVER_PID"
+	objctl reload -q 3>&- &
+	wait_until grep -q '^State:.S' "/proc/$!/status"
+	kill -STOP $!
+	wait_until grep -q '^State:.T' "/proc/$!/status"
+	kill -CONT $! "$SERVER_PID"
+	wait $!
+}
+
 @test "reload finds every server of its store, and no other" {
 	run -1 objctl reload
 	assert_line "objctl: no 'objctl serve' is running for $OBJECTS_DATA_DIR"
