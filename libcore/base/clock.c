@@ -6,7 +6,8 @@
 #include <string.h>
 #include <time.h>
 
-#define LAST_SECOND ((int64_t)253402300799) /* of the year 9999 */
+#define FIRST_SECOND ((int64_t)-62167219200) /* of the year 0 */
+#define LAST_SECOND ((int64_t)253402300799)  /* of the year 9999 */
 #define DAY_SECONDS 86400
 /* Days are counted from 1 March of year 0, so that a leap day is the last of its year. */
 #define EPOCH_DAY 719468
@@ -116,6 +117,14 @@ static struct civil civil_from_seconds(int64_t seconds, int millisecond)
 	}};
 }
 
+/* The nearest time whose year has four digits. */
+static int64_t printable(int64_t seconds)
+{
+	if (seconds < FIRST_SECOND)
+		return FIRST_SECOND;
+	return seconds < LAST_SECOND ? seconds : LAST_SECOND;
+}
+
 static bool civil_to_seconds(const struct civil *civil, int64_t *seconds)
 {
 	const int *at = civil->at;
@@ -128,7 +137,8 @@ static bool civil_to_seconds(const struct civil *civil, int64_t *seconds)
 
 	if (days >= first_of_month(at[YEAR], at[MONTH] + 1))
 		return false;
-	*seconds = ((days * 24 + at[HOUR]) * 60 + at[MINUTE]) * 60 + at[SECOND] - at[ZONE];
+	*seconds =
+		printable(((days * 24 + at[HOUR]) * 60 + at[MINUTE]) * 60 + at[SECOND] - at[ZONE]);
 	return true;
 }
 
@@ -186,8 +196,7 @@ char *time_format(char out[TIME_TEXT_SIZE], enum time_style style, int64_t insta
 
 char *time_format_seconds(char out[TIME_TEXT_SIZE], enum time_style style, int64_t seconds)
 {
-	return format_civil(out, style,
-			    civil_from_seconds(seconds < LAST_SECOND ? seconds : LAST_SECOND, 0));
+	return format_civil(out, style, civil_from_seconds(printable(seconds), 0));
 }
 
 /* Each take_ function returns the text after what it took, or NULL. */

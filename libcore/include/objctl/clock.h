@@ -26,7 +26,8 @@ char *time_format_seconds(char out[TIME_TEXT_SIZE], enum time_style style, int64
 /*
  * TIME_RFC3339 takes any fraction and offset. TIME_HTTP takes HTTP's three
  * forms, and "UTC" or a numeric zone in place of "GMT". Gives seconds, so that
- * every four-digit year fits.
+ * every four-digit year fits. A time that its zone takes outside those years
+ * becomes the nearest one inside.
  */
 bool time_parse(const char *text, enum time_style style, int64_t *seconds);
 /* Takes RFC 3339, or a bare date, which is its midnight in UTC. */
