@@ -4,6 +4,7 @@
 # make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
 # make test-clients  run real S3 clients against the server
 # make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
+# make fuzz          run each fuzzer for FUZZ_SECONDS (300); FUZZERS="xml log" picks some
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
 # make man           write the manual pages from the command tables
@@ -46,7 +47,7 @@ FCGI_LIBS := $(foreach name,fcgi expat,$(call library,$(name)))
 # Each part sees its own folder and the public headers, and nothing else. Tests see all of libcore.
 part = $(firstword $(subst /, ,$(1)))
 includes = -Ilibcore/include -I$(call part,$(1)) $(if $(filter tests/%,$(1)),-Ilibcore) \
-	$(if $(filter tests/access/%,$(1)),-Ifcgi)
+	$(if $(filter tests/access/% tests/fuzz/%,$(1)),-Ifcgi)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(HARDENING) $(CFLAGS) $(LINKING) $(LDFLAGS)
 
@@ -119,7 +120,8 @@ $(BUILD)/objctl $(BUILD)/faults/objctl: $(call objects,cmd/%)
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: $(call objects,fcgi/%)
 $(BUILD)/print-routes: $(filter-out %/fcgi/main.o,$(call objects,fcgi/% tests/access/%))
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi $(BUILD)/print-routes: OWN_LIBS = $(FCGI_LIBS)
-$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(call objects,tests/support/unit.c tests/support/fixture.c)
+$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o \
+	$(call objects,tests/support/unit.c tests/support/checks.c tests/support/fixture.c)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): WRAPS = $(patsubst %,-Wl$(COMMA)--wrap=%,$(ALLOCATORS))
 
@@ -151,7 +153,7 @@ $(BUILD)/sources: FORCE
 	@$(call unchanged,$(SOURCES)) || { $(call record,$(SOURCES)); }
 
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
-include .ci/lint.mk packaging/install.mk
+include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk
 
 .PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
 .DELETE_ON_ERROR:

@@ -1,8 +1,6 @@
 #include "support/unit.h"
 
-#include <errno.h>
 #include <ftw.h>
-#include <inttypes.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -13,8 +11,6 @@
 #include <unistd.h>
 
 #define TEST_SECONDS_MAX 120
-
-struct error unit_error;
 
 static struct unit_test *tests;
 static struct unit_test **last = &tests;
@@ -36,48 +32,6 @@ void unit_fail(const char *where, const char *format, ...)
 	printf("\n");
 	fflush(stdout);
 	_exit(EXIT_FAILURE);
-}
-
-void unit_check_number(const char *where, int64_t actual, int64_t expected)
-{
-	if (actual != expected)
-		unit_fail(where, "is %" PRId64 ", not %" PRId64, actual, expected);
-}
-
-void unit_check_text(const char *where, const char *actual, const char *expected)
-{
-	if (actual && expected ? strcmp(actual, expected) != 0 : actual != expected)
-		unit_fail(where, "is '%s', not '%s'", actual ? actual : "NULL",
-			  expected ? expected : "NULL");
-}
-
-void unit_check_contains(const char *where, const char *actual, const char *part)
-{
-	if (!actual || !strstr(actual, part))
-		unit_fail(where, "is '%s', which lacks '%s'", actual ? actual : "NULL", part);
-}
-
-void unit_check_fails(const char *where, int64_t result, enum error_code code)
-{
-	if (result != -1)
-		unit_fail(where, "returned %" PRId64 ", not -1", result);
-	if (unit_error.code != code)
-		unit_fail(where, "failed with code %d, not %d: %s", unit_error.code, code,
-			  unit_error.message);
-}
-
-void unit_write_file(const char *path, const void *bytes, size_t length)
-{
-	char folder[PATH_MAX];
-
-	for (const char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-		snprintf(folder, sizeof(folder), "%.*s", (int)(slash - path), path);
-		CHECK(mkdir(folder, 0777) == 0 || errno == EEXIST);
-	}
-
-	FILE *file = fopen(path, "we");
-
-	CHECK(file && fwrite(bytes, 1, length, file) == length && fclose(file) == 0);
 }
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
