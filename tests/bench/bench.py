@@ -61,7 +61,7 @@ http {{
 def started(*command: object, ending: int = signal.SIGKILL,
             **options: Any) -> Iterator["subprocess.Popen[str]"]:
     """A process that is ended, with its children, if it still runs on leaving."""
-    with subprocess.Popen([str(word) for word in command], text=True, start_new_session=True,
+    with subprocess.Popen([str(word) for word in command], text=True, process_group=0,
                           stdin=subprocess.DEVNULL, **options) as process:
         try:
             yield process
