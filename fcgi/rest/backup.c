@@ -132,7 +132,8 @@ int rest_import(struct call *call, struct error *err)
 		return -1;
 	struct unpack_source source = source_of(&job);
 
-	if (call_allow(call, ACTION_ADMINISTER, NULL, err) < 0)
+	source.is_confined = call_allow(call, ACTION_ADMINISTER, NULL, err) < 0;
+	if (source.is_confined)
 		options.confined = &confinement;
 	if (store_import(call->server->store, &source, &options, &report, err) < 0) {
 		/* The archive is damaged, and not the store. */

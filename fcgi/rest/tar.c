@@ -39,8 +39,8 @@ int tar_read(struct txn *txn, struct reader *source, const struct tar_options *o
 {
 	OWNED(unpack) unpack = NULL;
 	struct member member;
-	int more = unpack_new(&unpack, &(struct unpack_source){.reader = source, .only_tar = true},
-			      err);
+	struct unpack_source archive = {.reader = source, .only_tar = true, .is_confined = true};
+	int more = unpack_new(&unpack, &archive, err);
 
 	while (more >= 0 && (more = unpack_next(unpack, &member, err)) > 0) {
 		if (member.kind == MEMBER_DIRECTORY)

@@ -1,7 +1,8 @@
 /*
  * Reading a tar or zip archive, member by member. Names come as the archive has
  * them, whatever the locale. A damaged archive fails with ERR_INVALID, and one
- * that is cut short with that or ERR_INCOMPLETE.
+ * that is cut short with that or ERR_INCOMPLETE. One that expands too far
+ * fails with ERR_TOO_LARGE.
  */
 #pragma once
 
@@ -19,6 +20,7 @@ struct unpack_source {
 	const char *encoding;	 /* of the names that are not UTF-8, as iconv calls it; or NULL */
 	bool only_tar;		 /* takes no compression and no zip */
 	bool runs_programs;	 /* may run lzop, lrzip or grzip to decompress */
+	bool is_confined;	 /* from one who does not own the store, so it may expand less */
 };
 
 enum member_kind {

@@ -24,6 +24,8 @@
 	F(entry_set_size)                   \
 	F(entry_set_uid)                    \
 	F(entry_size)                       \
+	F(entry_sparse_next)                \
+	F(entry_sparse_reset)               \
 	F(error_string)                     \
 	F(filter_bytes)                     \
 	F(filter_count)                     \

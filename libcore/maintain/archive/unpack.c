@@ -5,6 +5,7 @@
 #include <objctl/unpack.h>
 
 #include "base/fs.h"
+#include "maintain/archive/allowance.h"
 #include "maintain/archive/gunzip.h"
 #include "maintain/archive/libarchive.h"
 #include "maintain/archive/scratch.h"
@@ -42,11 +43,17 @@ struct stage {
 	uint64_t fed;
 	uint64_t zeros; /* at the end of what was fed */
 	bool is_zip;
+	struct allowance *allowance; /* NULL for the stage that decompresses */
+	uint64_t given;		     /* of all the members */
+	uint64_t holes_ahead;	     /* that the allowance has yet to hear of */
+	bool in_headers;
+	uint64_t header_bytes;
 	char input[INPUT_SIZE];
 };
 
 struct unpack {
 	struct libarchive library;
+	struct allowance allowance;
 	struct peek outer;
 	struct gunzip *gunzip;
 	struct stage decompression;
@@ -100,6 +107,8 @@ static void count_input(struct stage *stage, size_t length)
 	while (end > 0 && stage->input[end - 1] == 0)
 		end--;
 	stage->fed += length;
+	/* Zeros may pad the end of one archive, before the next. */
+	stage->header_bytes += stage->in_headers ? end : 0;
 	stage->zeros = length - end + (end == 0 ? stage->zeros : 0);
 }
 
@@ -111,6 +120,10 @@ static la_ssize_t feed_stage(struct archive *archive, void *context, const void 
 							   &stage->source_failure);
 
 	(void)archive;
+	if (count > 0 && stage->in_headers &&
+	    allowance_check_headers(stage->allowance, stage->header_bytes, &stage->source_failure) <
+		    0)
+		count = -1;
 	stage->source_failed = count < 0;
 	count_input(stage, count < 0 ? 0 : (size_t)count);
 	*block = stage->input;
@@ -124,6 +137,18 @@ static int stage_failure(const struct stage *stage, struct error *err)
 				 libarchive_cause(stage->library, stage->archive));
 	*err = stage->source_failure;
 	return -1;
+}
+
+/* What a tar archive's members hold beyond its own bytes is holes, whatever their maps say. */
+static int account(struct stage *stage, size_t count, struct error *err)
+{
+	if (stage->is_zip)
+		return allowance_spend(stage->allowance, count, err);
+	stage->given += count;
+	uint64_t due = stage->given + stage->holes_ahead;
+
+	stage->holes_ahead = 0;
+	return allowance_check_holes(stage->allowance, due - smaller(due, stage->fed), err);
 }
 
 static ssize_t read_stage(struct reader *reader, void *out, size_t size, struct error *err)
@@ -140,9 +165,10 @@ static ssize_t read_stage(struct reader *reader, void *out, size_t size, struct 
 		stage->in_hole = true;
 		count = (ssize_t)smaller(size, stage->owed);
 		memset(out, 0, (size_t)count);
+		stage->holes_ahead = stage->owed - (uint64_t)count;
 	}
 	stage->owed -= smaller(stage->owed, (uint64_t)count);
-	return count;
+	return stage->allowance && account(stage, (size_t)count, err) < 0 ? -1 : count;
 }
 
 static int stage_init(struct stage *stage, const struct libarchive *library, struct reader *source,
@@ -186,15 +212,21 @@ static int start_decompression(struct unpack *unpack, bool runs_programs, struct
 	if (library->read_open(stage->archive, stage, NULL, feed_stage, NULL) != ARCHIVE_OK ||
 	    library->read_next_header(stage->archive, &entry) != ARCHIVE_OK)
 		return stage_failure(stage, err);
-	unpack->compressed = library->filter_count(stage->archive) > 1;
-	return peek_init(&unpack->inner, &stage->data, err);
+	int layers = library->filter_count(stage->archive) - 1;
+
+	unpack->compressed = layers > 0;
+	if (allowance_check_layers(&unpack->allowance, layers, err) < 0)
+		return -1;
+	return peek_init(&unpack->inner, allowance_meter(&unpack->allowance, &stage->data), err);
 }
 
 static int decompress(struct unpack *unpack, const struct unpack_source *source, struct error *err)
 {
+	struct reader *archive =
+		allowance_init(&unpack->allowance, source->reader, source->is_confined);
 	struct peek *outer = &unpack->outer;
 
-	if (peek_init(outer, source->reader, err) < 0)
+	if (peek_init(outer, archive, err) < 0)
 		return -1;
 	if (source->only_tar || unpack_recognises_tar(outer->start, outer->length) ||
 	    starts_zip(outer))
@@ -204,7 +236,8 @@ static int decompress(struct unpack *unpack, const struct unpack_source *source,
 	unpack->compressed = true;
 	if (gunzip_new(&unpack->gunzip, &outer->reader, err) < 0)
 		return -1;
-	return peek_init(&unpack->inner, gunzip_stream(unpack->gunzip), err);
+	return peek_init(&unpack->inner,
+			 allowance_meter(&unpack->allowance, gunzip_stream(unpack->gunzip)), err);
 }
 
 /* Only the directory at a zip archive's end tells a file from a symlink, or the whole from a part.
@@ -231,7 +264,8 @@ static int open_zip(struct unpack *unpack, const struct unpack_source *source, s
 	int fd = seekable_copy(unpack, source, err);
 
 	stage->is_zip = true;
-	if (fd < 0 || libarchive_set_locale(&unpack->library, true, err) < 0)
+	if (fd < 0 || allowance_check_directory(&unpack->allowance, fd, err) < 0 ||
+	    libarchive_set_locale(&unpack->library, true, err) < 0)
 		return -1;
 	unpack->library.read_support_format_zip_seekable(stage->archive);
 	if (unpack->library.read_open_fd(stage->archive, fd, INPUT_SIZE) != ARCHIVE_OK)
@@ -277,6 +311,7 @@ int unpack_new(struct unpack **out, const struct unpack_source *source, struct e
 	if (!unpack)
 		return error_no_memory(err);
 	unpack->scratch = SCRATCH_INIT;
+	unpack->members.allowance = &unpack->allowance;
 	if ((source->encoding && open_decoder(unpack, source->encoding, err) < 0) ||
 	    libarchive_init(&unpack->library, err) < 0 || decompress(unpack, source, err) < 0 ||
 	    stage_init(&unpack->members, &unpack->library, &unpack->inner.reader, err) < 0)
@@ -352,6 +387,18 @@ static enum member_kind kind_of(const struct libarchive *library, struct archive
 	}
 }
 
+static uint64_t mapped_holes(const struct libarchive *library, struct archive_entry *entry,
+			     uint64_t size)
+{
+	la_int64_t offset, length;
+
+	if (library->entry_sparse_reset(entry) == 0)
+		return 0;
+	while (library->entry_sparse_next(entry, &offset, &length) == ARCHIVE_OK)
+		size -= smaller(size, (uint64_t)length);
+	return size;
+}
+
 static void describe(struct unpack *unpack, struct archive_entry *entry, struct member *out)
 {
 	const struct libarchive *library = &unpack->library;
@@ -369,6 +416,7 @@ static void describe(struct unpack *unpack, struct archive_entry *entry, struct 
 	stage->owed = out->kind == MEMBER_FILE && !stage->is_zip
 			      ? (uint64_t)library->entry_size(entry)
 			      : 0;
+	stage->holes_ahead = mapped_holes(library, entry, stage->owed);
 }
 
 /*
@@ -399,6 +447,8 @@ int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
 		return stage_failure(stage, err);
 	stage->in_member = true;
 	stage->header_at = (uint64_t)library->filter_bytes(stage->archive, 0);
+	stage->in_headers = true;
+	stage->header_bytes = 0;
 	locale_t outer = uselocale(library->locale);
 	int status = library->read_next_header(stage->archive, &entry);
 	/* A name that the locale cannot hold is passed on as it is, which is what is wanted. */
@@ -408,5 +458,6 @@ int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
 	if (is_good)
 		describe(unpack, entry, out);
 	uselocale(outer);
+	stage->in_headers = false;
 	return is_good ? 1 : check_end(stage, status, err);
 }
