@@ -92,6 +92,11 @@ static enum ruling ask_policy(const struct decision *decision)
 	return policy_rule(rules->policy, &facts);
 }
 
+static bool denies(enum ruling ruling)
+{
+	return ruling == RULING_DENY || ruling == RULING_TOO_COSTLY;
+}
+
 /* A token is all that its holder has: what the owner is allowed by name is not lent to it. */
 static bool policy_allows(const struct decision *decision, enum ruling ruling)
 {
@@ -181,12 +186,18 @@ static int refuse(const struct decision *decision, struct error *err)
 }
 
 /* Only those who would otherwise be let in are told that there is a policy. */
-static int refuse_by_policy(const struct decision *decision, struct error *err)
+static int refuse_by_policy(const struct decision *decision, enum ruling ruling, struct error *err)
 {
 	if (!(standing(decision) & decision->rule->holders))
 		return refuse(decision, err);
-	error_set(err, ERR_FORBIDDEN, "the policy of bucket %s denies this",
-		  decision->request->bucket);
+	if (ruling == RULING_TOO_COSTLY)
+		error_set(
+			err, ERR_FORBIDDEN,
+			"the policy of bucket %s takes over %d steps to match against this request",
+			decision->request->bucket, TRIAL_STEPS_MAX);
+	else
+		error_set(err, ERR_FORBIDDEN, "the policy of bucket %s denies this",
+			  decision->request->bucket);
 	return error_hint(err, "`objctl policy get` on the server shows it");
 }
 
@@ -205,8 +216,8 @@ static int decide(const struct decision *decision, struct error *err)
 		return refuse_by_damage(decision, err);
 	enum ruling ruling = ask_policy(decision);
 
-	if (ruling == RULING_DENY)
-		return refuse_by_policy(decision, err);
+	if (denies(ruling))
+		return refuse_by_policy(decision, ruling, err);
 	if ((standing(decision) & decision->rule->holders) || policy_allows(decision, ruling))
 		return 0;
 	int listed = list_allows(decision, err);
@@ -257,7 +268,9 @@ int access_check_not_denied(const struct rules *rules, const struct caller *call
 		return 0;
 	if (rules->damaged)
 		return refuse_by_damage(&decision, err);
-	return ask_policy(&decision) == RULING_DENY ? refuse_by_policy(&decision, err) : 0;
+	enum ruling ruling = ask_policy(&decision);
+
+	return denies(ruling) ? refuse_by_policy(&decision, ruling, err) : 0;
 }
 
 int access_check(const struct caller *caller, const struct access_request *request,

@@ -292,16 +292,21 @@ static bool text_matches(struct trial *trial, enum test test, const char *wanted
 {
 	SCOPED(buffer) expanded = {0};
 
+	if (trial->steps > TRIAL_STEPS_MAX)
+		return false;
 	if (trial->has_variables && strstr(wanted, "${")) {
-		bool known = variables_expand(&expanded, trial->facts, wanted, test == TEST_LIKE);
+		bool known = variables_expand(&expanded, trial->facts, wanted, test == TEST_LIKE,
+					      TRIAL_STEPS_MAX);
 
 		trial->failed |= expanded.failed;
+		trial->steps += expanded.length;
 		if (!known)
 			return false;
 		wanted = buffer_text(&expanded);
 	}
 	if (test == TEST_LIKE)
-		return pattern_matches(wanted, text, PATTERN_EXACT);
+		return pattern_matches_within(wanted, text, PATTERN_EXACT, &trial->steps,
+					      TRIAL_STEPS_MAX);
 	return (test == TEST_EQUAL ? strcmp(wanted, text) : strcasecmp(wanted, text)) == 0;
 }
 

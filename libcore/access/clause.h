@@ -17,11 +17,15 @@ bool clauses_vary_by_key(json_t *condition);
 /* Whether only some addresses or some users can meet them. */
 bool clauses_are_narrow(json_t *condition);
 
+/* Bytes compared with wildcards, or put in place of variables: about ten milliseconds. */
+#define TRIAL_STEPS_MAX 4000000
+
 struct trial {
 	const struct facts *facts;
 	bool has_variables;
 	bool undecided_holds; /* what a key counts as if its value is yet to come */
 	bool failed;	      /* set when memory runs out */
+	uint64_t steps;	      /* once over TRIAL_STEPS_MAX, no answer is to be trusted */
 };
 
 /* `condition` may be NULL. */

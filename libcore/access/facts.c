@@ -309,14 +309,14 @@ static bool add_variable(struct buffer *out, const struct facts *facts, const ch
 }
 
 bool variables_expand(struct buffer *out, const struct facts *facts, const char *text,
-		      bool as_pattern)
+		      bool as_pattern, size_t limit)
 {
 	char name[VARIABLE_SIZE];
 
 	for (const char *start; (start = strstr(text, "${"));) {
 		buffer_add(out, text, (size_t)(start - text));
 		text = take_variable(name, start);
-		if (!text || !add_variable(out, facts, name, as_pattern))
+		if (!text || !add_variable(out, facts, name, as_pattern) || out->length > limit)
 			return false;
 	}
 	buffer_add_text(out, text);

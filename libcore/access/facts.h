@@ -43,7 +43,7 @@ void fact_values(struct buffer *out, const struct facts *facts, const char *name
 bool variables_known(const char *text);
 /*
  * Adds `text` with its variables replaced; `as_pattern` keeps their values from
- * acting as wildcards. False if one has no value.
+ * acting as wildcards. False if one has no value, or once `out` is over `limit` bytes.
  */
 bool variables_expand(struct buffer *out, const struct facts *facts, const char *text,
-		      bool as_pattern);
+		      bool as_pattern, size_t limit);

@@ -14,7 +14,8 @@ static const char *next_character(const char *text)
 }
 
 /* Only the last star is ever returned to, since it can take up whatever an earlier one could. */
-bool pattern_matches(const char *pattern, const char *text, enum pattern_case casing)
+bool pattern_matches_within(const char *pattern, const char *text, enum pattern_case casing,
+			    uint64_t *steps, uint64_t limit)
 {
 	const char *after_star = NULL;
 	const char *star_end = NULL;
@@ -22,6 +23,8 @@ bool pattern_matches(const char *pattern, const char *text, enum pattern_case ca
 	while (*text) {
 		const char *literal = pattern + (*pattern == PATTERN_ESCAPE);
 
+		if (++*steps > limit)
+			return false;
 		if (*pattern == '*') {
 			after_star = ++pattern;
 			star_end = text;
@@ -41,4 +44,9 @@ bool pattern_matches(const char *pattern, const char *text, enum pattern_case ca
 	while (*pattern == '*')
 		pattern++;
 	return !*pattern;
+}
+
+bool pattern_matches(const char *pattern, const char *text, enum pattern_case casing)
+{
+	return pattern_matches_within(pattern, text, casing, &(uint64_t){0}, UINT64_MAX);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <objctl/compiler.h>
+#include <stdint.h>
 
 /* Makes the next byte of a pattern stand for itself. No UTF-8 text has it. */
 #define PATTERN_ESCAPE '\xff'
@@ -13,3 +14,6 @@ enum pattern_case {
 
 /* Takes at most the product of the lengths in steps. */
 bool pattern_matches(const char *pattern, const char *text, enum pattern_case casing);
+/* Likewise, but counts them in `*steps`, and gives up with false once that is over `limit`. */
+bool pattern_matches_within(const char *pattern, const char *text, enum pattern_case casing,
+			    uint64_t *steps, uint64_t limit);

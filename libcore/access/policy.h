@@ -46,6 +46,7 @@ enum ruling {
 	RULING_NONE,
 	RULING_ALLOW,
 	RULING_DENY,
+	RULING_TOO_COSTLY, /* a denial, since deciding took over TRIAL_STEPS_MAX steps */
 };
 
 /* A denial wins. Running out of memory is one. */

@@ -119,5 +119,7 @@ enum ruling policy_rule(const struct policy *policy, const struct facts *facts)
 	for (size_t i = 0; i < policy->count && ruling != RULING_DENY; i++)
 		if (applies(&policy->statements[i], &trial, resource))
 			ruling = policy->statements[i].allows ? RULING_ALLOW : RULING_DENY;
+	if (trial.steps > TRIAL_STEPS_MAX)
+		return RULING_TOO_COSTLY;
 	return trial.failed ? RULING_DENY : ruling;
 }
