@@ -1,10 +1,17 @@
 #include "load.h"
 
+#include <errno.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 /* Two for its connection, and one for a file. */
 #define DESCRIPTORS_PER_REQUEST 3
+/* When each request has a bucket to itself, and the index of that. */
+#define DESCRIPTORS_PER_REQUEST_MAX 32
+/* What is not admitted leaves this part free, for refusals and for the work under way. */
+#define RESERVE_FRACTION 32
 
 void load_init(struct load *load, const struct settings *settings)
 {
@@ -16,6 +23,7 @@ void load_init(struct load *load, const struct settings *settings)
 	uint64_t available = files.rlim_cur - files.rlim_cur / 8;
 
 	load->active = 0;
+	load->descriptors = files.rlim_cur;
 	load->limit = smaller(settings->max_requests, available / DESCRIPTORS_PER_REQUEST);
 }
 
@@ -26,9 +34,26 @@ static bool is_exempt(const struct request *request)
 	       (strcmp(request->path, "/livez") == 0 || strcmp(request->path, "/metrics") == 0);
 }
 
+/* A new descriptor gets the lowest free number, so at least that many are in use. */
+static bool lacks_descriptors(const struct load *load, uint64_t active)
+{
+	/* The store keeps no more than half for idle buckets. */
+	if (active * DESCRIPTORS_PER_REQUEST_MAX < load->descriptors / 2)
+		return false;
+	int probe = eventfd(0, EFD_CLOEXEC);
+
+	if (probe < 0)
+		return true;
+	close(probe);
+	return (uint64_t)probe > load->descriptors - load->descriptors / RESERVE_FRACTION;
+}
+
 void load_enter(struct load *load, struct request *request)
 {
-	request->excess = load->active++ >= load->limit && !is_exempt(request);
+	uint64_t active = load->active++;
+
+	request->excess =
+		(active >= load->limit || lacks_descriptors(load, active)) && !is_exempt(request);
 	if (request->excess)
 		load->active--;
 }
@@ -45,4 +70,12 @@ int load_admit(const struct request *request, struct error *err)
 		return 0;
 	error_set(err, ERR_OVERLOADED, "the server is working on as many requests as it can");
 	return error_hint(err, "try again shortly");
+}
+
+void load_explain(struct error *failure)
+{
+	if (failure->code != ERR_IO || (failure->errnum != EMFILE && failure->errnum != ENFILE))
+		return;
+	failure->code = ERR_OVERLOADED;
+	error_hint(failure, "try again shortly");
 }

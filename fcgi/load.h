@@ -10,6 +10,7 @@
 struct load {
 	atomic_uint_fast64_t active;
 	uint64_t limit;
+	uint64_t descriptors; /* that the process may have */
 };
 
 /* The limit is MAX_REQUESTS, or as many as the process has descriptors for. */
@@ -21,3 +22,5 @@ void load_leave(struct load *load, const struct request *request);
 
 /* For an API, before any work: fails with ERR_OVERLOADED on a request in excess. */
 MUST_CHECK int load_admit(const struct request *request, struct error *err);
+/* For an API, after a failure: makes it ERR_OVERLOADED if it was for want of a descriptor. */
+void load_explain(struct error *failure);

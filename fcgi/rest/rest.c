@@ -233,7 +233,9 @@ void rest_handle(const struct server *server, const struct request *request,
 	struct error err;
 
 	allow_any_origin(response);
-	if (load_admit(request, &err) < 0 || dispatch(&call, &err) < 0)
+	if (load_admit(request, &err) < 0 || dispatch(&call, &err) < 0) {
+		load_explain(&err);
 		report(&call, &err);
+	}
 	server_note_caller(response, &call.caller);
 }

@@ -155,6 +155,7 @@ void s3_handle(const struct server *server, const struct request *request,
 
 	response_header(response, "x-amz-request-id", request->id);
 	if (load_admit(request, &err) < 0 || dispatch(&call, request, &err) < 0) {
+		load_explain(&err);
 		s3_refine(&err, ERR_OVERLOADED, S3_SLOW_DOWN);
 		s3_answer_failure(&call, &err);
 	}

@@ -6,8 +6,9 @@
 
 #include <objctl/clock.h>
 #include <string.h>
+#include <sys/resource.h>
 
-/* Each takes up to about twenty descriptors. */
+#define DESCRIPTORS_PER_HANDLE_MAX 20
 #define HANDLES_KEPT_BY_SERVER 96
 #define HANDLES_KEPT 8
 #define UNUSED_MAX (60 * NANOSECONDS)
@@ -66,6 +67,17 @@ static void give_back(struct bucket *bucket, bool keep)
 		handle_free(bucket);
 }
 
+/* Idle buckets get no more than half of the process's descriptors. */
+static size_t handles_kept(const struct store *store)
+{
+	struct rlimit files = {.rlim_cur = RLIM_INFINITY};
+
+	if (!store->tending)
+		return HANDLES_KEPT;
+	getrlimit(RLIMIT_NOFILE, &files);
+	return smaller(files.rlim_cur / 2 / DESCRIPTORS_PER_HANDLE_MAX, HANDLES_KEPT_BY_SERVER);
+}
+
 static struct bucket *unlist_surplus(struct store *store)
 {
 	struct bucket *oldest = NULL;
@@ -74,7 +86,7 @@ static struct bucket *unlist_surplus(struct store *store)
 	for (struct bucket *bucket = store->buckets; bucket; bucket = bucket->next, count++)
 		if (bucket->references == 0)
 			oldest = bucket;
-	if (count <= (store->tending ? HANDLES_KEPT_BY_SERVER : HANDLES_KEPT) || !oldest)
+	if (count <= handles_kept(store) || !oldest)
 		return NULL;
 	unlist(store, oldest);
 	return oldest;
@@ -143,6 +155,19 @@ static bool tend_one(struct store *store, uint64_t round)
 	return true;
 }
 
+/* As tend_one. Buckets that were all in use at once leave more handles than are to be kept. */
+static bool close_surplus(struct store *store)
+{
+	struct bucket *surplus = unlist_surplus(store);
+
+	if (!surplus)
+		return false;
+	pthread_mutex_unlock(&store->mutex);
+	handle_free(surplus);
+	pthread_mutex_lock(&store->mutex);
+	return true;
+}
+
 static void *tend(void *argument)
 {
 	struct store *store = argument;
@@ -157,6 +182,8 @@ static void *tend(void *argument)
 			pthread_cond_clockwait(&store->wake, &store->mutex, CLOCK_MONOTONIC,
 					       &until);
 		store->poked = false;
+		while (!store->stopping && close_surplus(store))
+			;
 		while (!store->stopping && tend_one(store, round))
 			;
 	}
