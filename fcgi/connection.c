@@ -56,7 +56,12 @@ int connection_setup(struct error *err)
 static ssize_t read_input(struct reader *reader, void *out, size_t size, struct error *err)
 {
 	FCGX_Stream *in = CONTAINER_OF(reader, struct connection, input)->fcgi.in;
-	int got = FCGX_GetStr(out, (int)smaller(size, INT_MAX), in);
+	/* It waits for all that it is asked for: so one byte, then those that came with it. */
+	int got = FCGX_GetStr(out, 1, in);
+
+	if (got > 0)
+		got += FCGX_GetStr((char *)out + 1,
+				   (int)smaller(size - 1, (size_t)(in->stop - in->rdNext)), in);
 
 	/* A short count looks the same at the end of the body and when the client died. */
 	if (FCGX_GetError(in) != 0)

@@ -12,6 +12,8 @@
 #define BLOCK_SIZE (64 * KIB)
 /* Enough for the usual headers, so that the buffer is allocated once. */
 #define HEADERS_ROOM 640
+/* nginx answers 502 unless they fit its first buffer, with their framing. */
+#define HEADERS_MAX (64 * KIB - 32)
 
 void response_init(struct response *response, const struct request *request,
 		   struct channel *channel, const struct log *log)
@@ -95,6 +97,9 @@ static int send_block(struct response *response, struct iovec block, const uint6
 		end_headers(response, total);
 		if (buffer_check(&response->headers, err) < 0)
 			return -1;
+		if (response->headers.length > HEADERS_MAX)
+			return error_set(err, ERR_METADATA_TOO_LARGE,
+					 "the response's headers would be over 64 KiB");
 		parts[count++] = (struct iovec){response->headers.data, response->headers.length};
 	}
 	if (block.iov_len > 0 && sends_body(response)) {

@@ -1,4 +1,5 @@
 /* ?acl on a bucket or an object, and ?policy and ?access on a bucket. */
+#include "http/pace.h"
 #include "rest/routes.h"
 
 #include <objctl/controls.h>
@@ -65,6 +66,9 @@ static int read_acl(struct call *call, struct acl *acl, struct error *err)
 	if (grants ? !json_is_array(grants) : !canned)
 		return error_set(err, ERR_INVALID,
 				 "the body needs 'canned', a list of 'grants' or both");
+	if (json_array_size(grants) > ACL_GRANTS_MAX)
+		return error_set(err, ERR_INVALID, "a list may have at most %d grants",
+				 ACL_GRANTS_MAX);
 	for (size_t i = 0; i < json_array_size(grants); i++)
 		if (add_grant(call, acl, json_array_get(grants, i), err) < 0)
 			return -1;
@@ -95,9 +99,11 @@ int rest_get_policy(struct call *call, struct error *err)
 int rest_put_policy(struct call *call, struct error *err)
 {
 	SCOPED(buffer) text = {0};
+	struct paced_reader body;
 
 	call->response->status = 204;
-	if (reader_collect(call->request->body, &text, POLICY_MAX, err) < 0)
+	if (reader_collect(paced_reader_init(&body, call->request->body), &text, POLICY_MAX, err) <
+	    0)
 		return -1;
 	return controls_set_policy(call->bucket, buffer_text(&text), text.length, err);
 }

@@ -1,7 +1,10 @@
 #include "rest/call.h"
 
+#include "http/pace.h"
+
 #include <objctl/history.h>
 
+#include <objctl/json_text.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -152,9 +155,12 @@ int members_check(json_t *value, const char *members, struct error *err)
 json_t *call_document(struct call *call, const char *members, struct error *err)
 {
 	SCOPED(buffer) text = {0};
+	struct paced_reader body;
 	json_error_t problem;
 
-	if (reader_collect(call->request->body, &text, DOCUMENT_MAX, err) < 0)
+	if (reader_collect(paced_reader_init(&body, call->request->body), &text, DOCUMENT_MAX,
+			   err) < 0 ||
+	    json_text_check(buffer_text(&text), text.length, err) < 0)
 		return NULL;
 	if (text.length == 0)
 		buffer_add_text(&text, "{}");

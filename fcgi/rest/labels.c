@@ -1,4 +1,5 @@
 /* ?tags and ?lock on an object; ?tags, ?cors and ?lifecycle on a bucket. */
+#include "http/pace.h"
 #include "rest/routes.h"
 
 #include <objctl/history.h>
@@ -167,8 +168,9 @@ int rest_get_rules(struct call *call, struct error *err)
 int rest_put_rules(struct call *call, struct error *err)
 {
 	OWNED_JSON rules = NULL;
+	struct paced_reader body;
 
-	if (ruleset_parse(call->request->body, &rules, err) < 0 ||
+	if (ruleset_parse(paced_reader_init(&body, call->request->body), &rules, err) < 0 ||
 	    ruleset_save(call->bucket, kind_of(call), rules, err) < 0)
 		return -1;
 	return reply_tree(call, TAKE(rules), err);

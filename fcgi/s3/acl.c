@@ -70,6 +70,7 @@ static int read_grant_header(struct acl *acl, struct store *store, enum permissi
 			     const char *header, struct error *err)
 {
 	SCOPED(buffer) text = {0};
+	size_t count = 0;
 
 	buffer_add_text(&text, header);
 	if (buffer_check(&text, err) < 0)
@@ -77,6 +78,9 @@ static int read_grant_header(struct acl *acl, struct store *store, enum permissi
 	for (char *rest = text.data, *item; (item = strsep(&rest, ","));) {
 		const char *kind = text_trim(strsep(&item, "="));
 
+		if (++count > ACL_GRANTS_MAX)
+			return s3_fail(err, S3_INVALID_ARGUMENT,
+				       "a list may have at most %d grants", ACL_GRANTS_MAX);
 		if (add_grantee(acl, store, permission, kind, item ? unquote(text_trim(item)) : "",
 				err) < 0)
 			return -1;

@@ -10,6 +10,8 @@
 #define SCOPE_DATE_LENGTH 8
 /* Enough for the usual canonical request, so that its buffer is allocated once. */
 #define CANONICAL_ROOM 512
+/* More than a request can hold, unless SignedHeaders names a header again and again. */
+#define CANONICAL_HEADERS_MAX (256 * KIB)
 
 /* A signature as the client stated it. */
 struct statement {
@@ -197,7 +199,8 @@ static void add_trimmed(struct buffer *out, const char *value)
 
 static void add_headers(struct buffer *out, const struct request *sent, const char *list)
 {
-	while (*list && !out->failed) {
+	for (size_t end = out->length + CANONICAL_HEADERS_MAX;
+	     *list && !out->failed && out->length <= end;) {
 		size_t start = out->length;
 		size_t length = strcspn(list, ";");
 		const char *name, *value;
@@ -248,6 +251,9 @@ static int canonicalize(struct sigv4_request *canonical, struct buffer *text,
 	add_headers(text, sent, canonical->signed_headers);
 	if (buffer_check(text, err) < 0)
 		return -1;
+	if (text->length - headers > CANONICAL_HEADERS_MAX)
+		return s3_fail(err, S3_INVALID_ARGUMENT, "the signed headers come to over %d KiB",
+			       (int)(CANONICAL_HEADERS_MAX / KIB));
 	canonical->path = text->data;
 	canonical->query = text->data + query;
 	canonical->headers = text->data + headers;

@@ -28,7 +28,9 @@ static ssize_t refill(struct chunked_reader *chunked, struct error *err)
 	memmove(chunked->buffer, chunked->buffer + chunked->next, chunked->end);
 	chunked->next = 0;
 	if (chunked->end == sizeof(chunked->buffer))
-		return broken(err, "has a line that is too long");
+		return s3_fail(err, S3_INCOMPLETE_BODY,
+			       "the aws-chunked body has a line of over %d bytes",
+			       CHUNKED_BUFFER_SIZE);
 	length = reader_read(chunked->source, chunked->buffer + chunked->end,
 			     sizeof(chunked->buffer) - chunked->end, err);
 	if (length > 0)
@@ -157,7 +159,7 @@ static int take_trailer(struct chunked_reader *chunked, char *line, struct error
 static int read_trailers(struct chunked_reader *chunked, struct error *err)
 {
 	chunked->signature[0] = '\0';
-	for (int count = 0; count < TRAILER_LINES_MAX; count++) {
+	for (int count = 0; count <= TRAILER_LINES_MAX; count++) {
 		char *line;
 
 		if (read_line(chunked, &line, err) < 0)
@@ -167,7 +169,9 @@ static int read_trailers(struct chunked_reader *chunked, struct error *err)
 		if (*line && take_trailer(chunked, line, err) < 0)
 			return -1;
 	}
-	return broken(err, "goes on after its last chunk");
+	return s3_fail(err, S3_INCOMPLETE_BODY,
+		       "the aws-chunked body goes on for over %d lines after its last chunk",
+		       TRAILER_LINES_MAX);
 }
 
 static int end_body(struct chunked_reader *chunked, struct error *err)

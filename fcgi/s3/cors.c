@@ -3,8 +3,11 @@
 #include "s3/fault.h"
 
 #include <objctl/ruleset.h>
+#include <string.h>
 
 #define VARY "Origin, Access-Control-Request-Headers, Access-Control-Request-Method"
+/* Each is tried against every pattern of the rules. */
+#define HEADER_NAMES_MAX 1000
 
 static void add_list(struct response *response, const char *header, const json_t *list)
 {
@@ -53,6 +56,15 @@ static int apply_rules(struct s3_call *call, const struct cors_request *request,
 	return rule != NULL;
 }
 
+static size_t count_names(const char *list)
+{
+	size_t count = 0;
+
+	for (; list && *(list += strspn(list, ", \t")); list += strcspn(list, ", \t"))
+		count++;
+	return count;
+}
+
 int s3_answer_preflight(struct s3_call *call, struct error *err)
 {
 	struct cors_request request = {
@@ -65,6 +77,10 @@ int s3_answer_preflight(struct s3_call *call, struct error *err)
 	if (!request.origin || !request.method || !call->target.bucket_name)
 		return s3_fail(err, S3_BAD_REQUEST,
 			       "OPTIONS needs a bucket, Origin and Access-Control-Request-Method");
+	if (count_names(request.headers) > HEADER_NAMES_MAX)
+		return s3_fail(err, S3_BAD_REQUEST,
+			       "Access-Control-Request-Headers has over %d names",
+			       HEADER_NAMES_MAX);
 	allowed = apply_rules(call, &request, err);
 	if (allowed == 0)
 		return s3_fail(err, S3_ACCESS_FORBIDDEN,

@@ -178,9 +178,11 @@ static int read_boundary(struct form *form, const char *content_type, struct err
 	if (!content_type || strncasecmp(content_type, MEDIA_TYPE, strlen(MEDIA_TYPE)) != 0)
 		return s3_fail(err, S3_PRECONDITION_FAILED,
 			       "a POST to a bucket must have the type " MEDIA_TYPE);
-	if (!find_parameter(content_type, "boundary", &boundary) || boundary.length == 0 ||
-	    boundary.length > FORM_BOUNDARY_MAX)
+	if (!find_parameter(content_type, "boundary", &boundary) || boundary.length == 0)
 		return malformed("its type names no usable boundary", err);
+	if (boundary.length > FORM_BOUNDARY_MAX)
+		return s3_fail(err, S3_MALFORMED_POST, "the form's boundary is over %d bytes",
+			       FORM_BOUNDARY_MAX);
 	memcpy(stpcpy(form->delimiter, "\r\n--"), boundary.data, boundary.length + 1);
 	return 0;
 }

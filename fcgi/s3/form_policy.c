@@ -6,6 +6,7 @@
 #include <jansson.h>
 #include <objctl/clock.h>
 
+#include <objctl/json_text.h>
 #include <string.h>
 #include <strings.h>
 
@@ -115,6 +116,8 @@ static int decode(struct terms *terms, const char *encoded, struct error *err)
 		return error_no_memory(err);
 	ssize_t length = base64_decode(room, strlen(encoded), buffer_text(&packed));
 
+	if (length >= 0 && json_text_check(room, (size_t)length, err) < 0)
+		return s3_refine(err, ERR_INVALID, S3_INVALID_POLICY_DOCUMENT);
 	if (length >= 0)
 		terms->policy = json_loadb(room, (size_t)length, JSON_REJECT_DUPLICATES, NULL);
 	return json_is_object(terms->policy) ? 0 : invalid("is not a JSON object in base64", err);

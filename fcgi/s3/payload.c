@@ -111,8 +111,9 @@ static int open_body(struct payload *payload, struct s3_call *call, struct error
 		return s3_refine(err, ERR_INVALID, S3_INVALID_DIGEST);
 	if (read_content_hash(payload, call, &framing, err) < 0)
 		return -1;
-	payload->reader = checked_reader_init(&payload->hash_check, call->request->body,
-					      payload->hash.kind, &payload->hash);
+	payload->reader = checked_reader_init(
+		&payload->hash_check, paced_reader_init(&payload->pace, call->request->body),
+		payload->hash.kind, &payload->hash);
 	payload->hash_check.is_payload_hash = true;
 	return unframe(payload, call, framing, err);
 }
@@ -163,6 +164,7 @@ int payload_open(struct payload *payload, struct s3_call *call, struct error *er
 			       "the request needs a Content-Length");
 	if (open_body(payload, call, err) < 0)
 		return -1;
+	payload->pace.lifted = true;
 	return read_checksum(&payload->expect, call, err);
 }
 

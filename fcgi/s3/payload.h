@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "http/pace.h"
 #include "s3/chunked.h"
 #include "s3/xml_read.h"
 
@@ -19,7 +20,8 @@ struct checked_reader {
 /* It points into itself, so it must not be moved. It owns no memory. */
 struct payload {
 	struct reader *reader;
-	struct digests expect; /* Content-MD5 and the checksum: for the library to check */
+	struct digests expect;	  /* Content-MD5 and the checksum: for the library to check */
+	struct paced_reader pace; /* payload_open lifts it */
 
 	struct digest hash; /* private from here on */
 	uint64_t decoded_length;

@@ -236,14 +236,24 @@ static int answer(struct s3_call *call, const struct post *post, struct error *e
 	return buffer_check(&location, err);
 }
 
+/* They come before anybody is known, and are no upload yet. */
+static int read_fields(struct post *post, const struct s3_call *call, struct error *err)
+{
+	post->payload.pace.lifted = false;
+	int result =
+		form_open(&post->form, s3_header(call, "content-type"), post->payload.reader, err);
+
+	post->payload.pace.lifted = true;
+	return result;
+}
+
 int s3_post_object(struct s3_call *call, struct error *err)
 {
 	SCOPED(post) post = {.body.read = read_body, .allowed.most = UINT64_MAX};
 	struct put_request put = {.body = &post.body, .meta = &post.meta, .expect = &post.expect};
 	struct form *form = &post.form;
 
-	if (payload_open(&post.payload, call, err) < 0 ||
-	    form_open(form, s3_header(call, "content-type"), post.payload.reader, err) < 0 ||
+	if (payload_open(&post.payload, call, err) < 0 || read_fields(&post, call, err) < 0 ||
 	    settle_fields(form, call->target.bucket_name, err) < 0 ||
 	    form_authenticate(call, &form->fields, &post.allowed, err) < 0 ||
 	    admit(&post, call, err) < 0)

@@ -3,6 +3,7 @@
 #include "s3/fault.h"
 
 #include <expat.h>
+#include <stdio.h>
 #include <string.h>
 
 #define DOCUMENT_MAX (8 * MIB)
@@ -12,7 +13,8 @@
 #define PATH_SIZE 256
 #define TEXT_MAX 8192
 #define BLOCK_SIZE 16384
-#define NAMESPACE_END '|'
+/* expat remembers the name of each. */
+#define ATTRIBUTES_MAX 100000
 
 struct parse {
 	XML_Parser parser;
@@ -23,6 +25,7 @@ struct parse {
 	bool failed;
 	uint64_t total;	 /* bytes given to expat */
 	uint64_t silent; /* of those, how many since it last reported anything */
+	size_t attributes;
 	size_t depth;
 	char path[PATH_SIZE];
 	size_t text_length;
@@ -54,21 +57,33 @@ static void refuse(struct parse *parse, const char *cause)
 	stop(parse);
 }
 
+static void refuse_excess(struct parse *parse, const char *before, int limit, const char *after)
+{
+	char cause[80];
+
+	(void)snprintf(cause, sizeof(cause), "%s over %d %s", before, limit, after);
+	refuse(parse, cause);
+}
+
 static void on_start(void *context, const char *name, const char **attributes)
 {
 	struct parse *parse = context;
-	const char *separator = strrchr(name, NAMESPACE_END);
+	const char *separator = strrchr(name, ':');
 	size_t length = strlen(parse->path);
 
-	(void)attributes;
+	for (; *attributes; attributes += 2)
+		if (++parse->attributes > ATTRIBUTES_MAX)
+			refuse_excess(parse, "has", ATTRIBUTES_MAX, "attributes");
 	name = separator ? separator + 1 : name;
 	parse->text_length = 0;
 	parse->silent = 0;
 	if (++parse->depth == 1) {
 		if (strcmp(name, parse->root) != 0)
 			refuse(parse, "has the wrong root element");
-	} else if (parse->depth > DEPTH_MAX || length + strlen(name) + 2 > PATH_SIZE) {
-		refuse(parse, "is nested too deeply");
+	} else if (parse->depth > DEPTH_MAX) {
+		refuse_excess(parse, "is nested", DEPTH_MAX, "levels deep");
+	} else if (length + strlen(name) + 2 > PATH_SIZE) {
+		refuse_excess(parse, "has nested names of", PATH_SIZE - 1, "bytes together");
 	} else {
 		parse->path[length++] = '/';
 		text_copy(parse->path + length, PATH_SIZE - length, name);
@@ -96,7 +111,7 @@ static void on_text(void *context, const char *text, int length)
 	struct parse *parse = context;
 
 	if ((size_t)length > TEXT_MAX - parse->text_length) {
-		refuse(parse, "has a value that is too long");
+		refuse_excess(parse, "has a value of", TEXT_MAX, "bytes");
 		return;
 	}
 	memcpy(parse->text + parse->text_length, text, (size_t)length);
@@ -123,7 +138,8 @@ static int feed(struct parse *parse, const char *block, size_t length, struct er
 			       (int)(DOCUMENT_MAX / MIB));
 	if (parse->silent > MARKUP_MAX)
 		return s3_fail(err, S3_MALFORMED_XML,
-			       "the XML document has markup that is too long");
+			       "the XML document goes on for over %d KiB without a new element",
+			       (int)(MARKUP_MAX / KIB));
 	if (parse->total == 0 ||
 	    XML_Parse(parse->parser, block, (int)length, length == 0) == XML_STATUS_OK)
 		return 0;
@@ -141,7 +157,8 @@ int xml_read(struct reader *source, const char *root, xml_visit *visit, void *co
 	char block[BLOCK_SIZE];
 	ssize_t length;
 
-	parse.parser = XML_ParserCreateNS(NULL, NAMESPACE_END);
+	/* Resolving namespaces would copy a long URI for every attribute that has its prefix. */
+	parse.parser = XML_ParserCreate(NULL);
 	if (!parse.parser)
 		return error_no_memory(err);
 	XML_SetUserData(parse.parser, &parse);

@@ -4,6 +4,7 @@
 #include "access/pattern.h"
 
 #include <objctl/controls.h>
+#include <objctl/json_text.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -246,6 +247,8 @@ int policy_new(struct policy **out, const char *text, size_t length, const char 
 	if (length > POLICY_MAX)
 		return error_set(err, ERR_INVALID, "the policy is over %d KiB",
 				 (int)(POLICY_MAX / KIB));
+	if (json_text_check(text, length, err) < 0)
+		return -1;
 	policy->tree = json_loadb(text, length, JSON_REJECT_DUPLICATES, &problem);
 	if (!policy->tree && json_error_code(&problem) == json_error_out_of_memory)
 		return error_no_memory(err);

@@ -101,8 +101,9 @@ static int check_request(const struct user_request *request, struct error *err)
 		return error_set(err, ERR_INVALID, "\"%.100s\" is not a valid user name: %s",
 				 request->name, fault);
 	if (request->email && !is_address(request->email))
-		return error_set(err, ERR_INVALID, "\"%.300s\" is not an email address",
-				 request->email);
+		return error_set(err, ERR_INVALID,
+				 "\"%.300s\" is not an email address of up to %d bytes",
+				 request->email, USER_EMAIL_MAX);
 	return 0;
 }
 

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <jansson.h>
 #include <objctl/batch.h>
+#include <objctl/json_text.h>
 #include <objctl/ruleset.h>
 #include <stdlib.h>
 #include <string.h>
@@ -217,6 +218,8 @@ static int add_line(struct line *line, const struct buffer *text, struct error *
 	const char *op = NULL;
 	json_error_t problem;
 
+	if (json_text_check(text->data, text->length, err) < 0)
+		return -1;
 	line->json = json_loadb(text->data, text->length, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY,
 				&problem);
 	if (!line->json)

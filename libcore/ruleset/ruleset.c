@@ -1,5 +1,6 @@
 #include "store/handle.h"
 
+#include <objctl/json_text.h>
 #include <objctl/ruleset.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +9,8 @@ static int decode(const struct buffer *text, json_t **out, struct error *err)
 {
 	json_error_t problem;
 
+	if (json_text_check(buffer_text(text), text->length, err) < 0)
+		return -1;
 	*out = json_loadb(buffer_text(text), text->length, JSON_REJECT_DUPLICATES, &problem);
 	if (!*out)
 		return error_set(err, ERR_INVALID, "line %d: not valid JSON: %s", problem.line,

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #define LINE_LIMIT (64 * KIB)
+#define NAMES_MAX 1000
 
 /* As in a shell, a comment starts at a # that follows white space. */
 static bool is_comment_or_end(const char *text)
@@ -63,6 +64,9 @@ static int parse_line(char *line, uint64_t number, struct pairs *out, struct err
 				 "line %" PRIu64
 				 ": the value of %s does not end with its closing quote",
 				 number, name);
+	if (out->count >= NAMES_MAX && !pairs_get(out, name))
+		return error_set(err, ERR_USAGE, "line %" PRIu64 ": there are over %d settings",
+				 number, NAMES_MAX);
 	return pairs_set(out, name, value, err);
 }
 
