@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -243,23 +244,20 @@ static bool answer(struct connection *connection)
 	return connection->in_step && connection->fcgi.keepConnection;
 }
 
-/* Whether a request has begun. After a stop, the web server gets some time to close first. */
-static bool await_request(const struct connection *connection, int stop)
+/* Whether a request has begun. If none has, the web server gets some time to close first. */
+static bool await_last_request(const struct connection *connection)
 {
-	struct pollfd events[] = {{.fd = connection->fd, .events = POLLIN},
-				  {.fd = stop, .events = POLLIN}};
+	struct pollfd input = {.fd = connection->fd, .events = POLLIN};
 
-	if (TEMP_FAILURE_RETRY(poll(events, COUNT_OF(events), -1)) < 0)
-		return false;
-	if (!events[0].revents) {
+	if (TEMP_FAILURE_RETRY(poll(&input, 1, 0)) == 0) {
 		FCGI_Header record = farewell(connection);
 
 		/* A new connection is about to bring its first request. */
 		if (connection->fcgi.requestId != 0)
 			send(connection->fd, &record, sizeof(record), MSG_NOSIGNAL);
-		TEMP_FAILURE_RETRY(poll(events, 1, LINGER_MS));
+		TEMP_FAILURE_RETRY(poll(&input, 1, LINGER_MS));
 	}
-	return events[0].revents == POLLIN;
+	return input.revents == POLLIN;
 }
 
 /* Closing on a web server that is still sending would make it answer 502 in our place. */
@@ -274,9 +272,14 @@ static void linger(int fd)
 		;
 }
 
-void connection_serve(const struct server *server, struct load *load, int fd, int stop)
+int connection_new(struct connection **out, const struct server *server, struct load *load, int fd,
+		   struct error *err)
 {
-	struct connection connection = {
+	struct connection *connection = malloc(sizeof(*connection));
+
+	if (!connection)
+		return error_no_memory(err);
+	*connection = (struct connection){
 		.server = server,
 		.load = load,
 		.fd = fd,
@@ -284,19 +287,33 @@ void connection_serve(const struct server *server, struct load *load, int fd, in
 		.channel.send = send_output,
 		.in_step = true,
 	};
-	FCGX_Request *fcgi = &connection.fcgi;
-	bool usable = true;
-
 	/* With no socket to listen on, FCGX_Accept_r fails where it would take a new connection. */
-	FCGX_InitRequest(fcgi, -1, 0);
-	fcgi->ipcFd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	fcgi->keepConnection = true;
-	FCGX_Detach(fcgi);
-	while (usable && await_request(&connection, stop) && FCGX_Accept_r(fcgi) == 0) {
-		usable = answer(&connection);
-		FCGX_Free(fcgi, false);
-	}
-	if (!connection.in_step)
-		linger(fd);
-	FCGX_Free(fcgi, true);
+	FCGX_InitRequest(&connection->fcgi, -1, 0);
+	connection->fcgi.ipcFd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	connection->fcgi.keepConnection = true;
+	FCGX_Detach(&connection->fcgi);
+	*out = connection;
+	return connection->fcgi.ipcFd < 0 ? error_errno(err, "cannot accept a connection") : 0;
+}
+
+void connection_free(struct connection *connection)
+{
+	if (!connection)
+		return;
+	if (!connection->in_step)
+		linger(connection->fd);
+	FCGX_Free(&connection->fcgi, true);
+	free(connection);
+}
+
+bool connection_serve(struct connection *connection)
+{
+	if ((server_is_stopping(connection->server) && !await_last_request(connection)) ||
+	    FCGX_Accept_r(&connection->fcgi) < 0)
+		return false;
+
+	bool usable = answer(connection);
+
+	FCGX_Free(&connection->fcgi, false);
+	return usable;
 }

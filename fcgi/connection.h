@@ -7,9 +7,16 @@
 /* Call once, before any connection. */
 MUST_CHECK int connection_setup(struct error *err);
 
+struct connection;
+
+/* Takes a descriptor of its own, so the caller still has `fd` to shut down, and to close
+ * afterwards. */
+MUST_CHECK int connection_new(struct connection **out, const struct server *server,
+			      struct load *load, int fd, struct error *err);
+void connection_free(struct connection *connection);
+
 /*
- * Answers requests until the web server closes the connection, which it is asked
- * to do once `stop` is readable. Takes a descriptor of its own, so the caller
- * still has `fd` to shut down, and to close afterwards.
+ * Answers one request, and returns whether another may follow. Call it when `fd` is
+ * readable. Once the server is stopping, call it anyway: it then asks the web server to close.
  */
-void connection_serve(const struct server *server, struct load *load, int fd, int stop);
+bool connection_serve(struct connection *connection);

@@ -1,6 +1,7 @@
 #include "pool.h"
 
 #include "connection.h"
+#include "crew.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,8 +17,6 @@
 
 /* Further connections wait in the socket's backlog. */
 #define CONNECTIONS_MAX 8192
-/* Address space: only the pages that a thread touches take memory. */
-#define STACK_SIZE MIB
 #define RETRY_MS 100
 /* For a request that was cut off to notice. */
 #define UNWIND_SECONDS 2
@@ -25,72 +24,66 @@
 struct member {
 	LIST_ENTRY(member) link;
 	struct pool *pool;
-	int fd;
+	struct task task;
+	struct connection *connection;
 };
 
 struct pool {
 	const struct server *server;
 	struct load load;
+	struct crew *crew;
 	int listener;
 	int stop; /* readable once the pool drains */
 	pthread_t acceptor;
-	pthread_attr_t attributes;
 
 	pthread_mutex_t lock; /* for what follows */
 	pthread_cond_t emptied;
 	LIST_HEAD(, member) members;
 	size_t count;
-	bool has_finished;
-	pthread_t finished; /* the last thread to leave, which the next one joins */
 };
 
-static void *run_member(void *argument)
+static void remove_member(struct member *member)
 {
-	struct member *member = argument;
 	struct pool *pool = member->pool;
 
-	connection_serve(pool->server, &pool->load, member->fd, pool->stop);
+	connection_free(member->connection);
 	pthread_mutex_lock(&pool->lock);
 	LIST_REMOVE(member, link);
-
-	bool has_previous = pool->has_finished;
-	pthread_t previous = pool->finished;
-
-	pool->has_finished = true;
-	pool->finished = pthread_self();
 	if (--pool->count == 0)
 		pthread_cond_signal(&pool->emptied);
 	pthread_mutex_unlock(&pool->lock);
-	close(member->fd);
+	close(member->task.fd);
 	free(member);
-	if (has_previous)
-		pthread_join(previous, NULL);
-	return NULL;
 }
 
-/* Owns `fd` if it succeeds. */
+static void serve_member(struct task *task)
+{
+	struct member *member = CONTAINER_OF(task, struct member, task);
+	struct error err;
+
+	if (!connection_serve(member->connection) || crew_await(member->pool->crew, task, &err) < 0)
+		remove_member(member);
+}
+
+/* Owns `fd`, whatever happens. */
 static int add_member(struct pool *pool, int fd, struct error *err)
 {
 	struct member *member = malloc(sizeof(*member));
-	pthread_t thread;
 
-	if (!member)
+	if (!member) {
+		close(fd);
 		return error_no_memory(err);
-	*member = (struct member){.pool = pool, .fd = fd};
-	pthread_mutex_lock(&pool->lock);
-
-	int failure = pthread_create(&thread, &pool->attributes, run_member, member);
-
-	if (failure == 0) {
-		LIST_INSERT_HEAD(&pool->members, member, link);
-		pool->count++;
 	}
+	*member = (struct member){.pool = pool, .task = {.fd = fd, .run = serve_member}};
+	pthread_mutex_lock(&pool->lock);
+	LIST_INSERT_HEAD(&pool->members, member, link);
+	pool->count++;
 	pthread_mutex_unlock(&pool->lock);
-	if (failure == 0)
+	if (connection_new(&member->connection, pool->server, &pool->load, fd, err) == 0 &&
+	    crew_await(pool->crew, &member->task, err) == 0)
 		return 0;
-	free(member);
-	errno = failure;
-	return error_errno(err, "cannot start a thread for a connection");
+	remove_member(member);
+	return -1;
 }
 
 static size_t member_count(struct pool *pool)
@@ -119,11 +112,7 @@ static int accept_one(struct pool *pool, struct error *err)
 		return error_errno(err, "cannot accept a connection");
 	if (peer.ss_family != AF_UNIX)
 		setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-	if (add_member(pool, fd, err) < 0) {
-		close(fd);
-		return -1;
-	}
-	return 0;
+	return add_member(pool, fd, err);
 }
 
 static void *run_acceptor(void *argument)
@@ -149,14 +138,12 @@ static void *run_acceptor(void *argument)
 static int start(struct pool *pool, struct error *err)
 {
 	load_init(&pool->load, pool->server->settings);
-	pthread_attr_init(&pool->attributes);
-	pthread_attr_setstacksize(&pool->attributes, STACK_SIZE);
 	/* Another process may share the socket, and take a connection that poll announced. */
 	if (pool->stop < 0 || fcntl(pool->listener, F_SETFL, O_NONBLOCK) < 0)
 		return error_errno(err, "cannot prepare to accept connections");
-	if (connection_setup(err) < 0)
+	if (connection_setup(err) < 0 || crew_new(&pool->crew, &pool->server->log, err) < 0)
 		return -1;
-	errno = pthread_create(&pool->acceptor, &pool->attributes, run_acceptor, pool);
+	errno = pthread_create(&pool->acceptor, NULL, run_acceptor, pool);
 	return errno ? error_errno(err, "cannot start a thread") : 0;
 }
 
@@ -198,6 +185,7 @@ void pool_stop(struct pool *pool)
 {
 	eventfd_write(pool->stop, 1);
 	pthread_join(pool->acceptor, NULL);
+	crew_hurry(pool->crew);
 }
 
 bool pool_drain(struct pool *pool, uint64_t seconds)
@@ -210,7 +198,7 @@ bool pool_drain(struct pool *pool, uint64_t seconds)
 			   "cutting off the requests that outlasted DRAIN_TIMEOUT_SECS: %zu",
 			   pool->count);
 		LIST_FOREACH(member, &pool->members, link)
-		shutdown(member->fd, SHUT_RDWR);
+		shutdown(member->task.fd, SHUT_RDWR);
 	}
 
 	bool empty = await_empty(pool, UNWIND_SECONDS);
@@ -221,10 +209,8 @@ bool pool_drain(struct pool *pool, uint64_t seconds)
 
 void pool_free(struct pool *pool)
 {
-	if (pool->has_finished)
-		pthread_join(pool->finished, NULL);
+	crew_free(pool->crew);
 	if (pool->stop >= 0)
 		close(pool->stop);
-	pthread_attr_destroy(&pool->attributes);
 	free(pool);
 }

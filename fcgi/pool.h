@@ -1,7 +1,4 @@
-/*
- * The responder's connections, each on a thread of its own. A thread that waits
- * costs a few pages, so neither idle nor slow connections keep others out.
- */
+/* The responder's connections. An idle one has no thread, and a slow one keeps no other out. */
 #pragma once
 
 #include "server.h"

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
-/* Each worker keeps connections to the responder, and each of those is a thread there. */
+/* Each worker keeps connections to the responder, and each of those is two descriptors there. */
 #define WORKERS_MAX 4
 #define WORKER_CONNECTIONS_MAX 8192
 
