@@ -19,11 +19,27 @@ struct bounds {
 	uint64_t holes;
 	uint64_t headers;
 	uint64_t zip_entries;
+	uint64_t zip_lzma;
 };
 
-static const struct bounds of_guest = {GIB, 1, 64 * (uint64_t)GIB, 4 * MIB, 1000000};
+static const struct bounds of_guest = {
+	.expansion = GIB,
+	.layers = 1,
+	.holes = 64 * (uint64_t)GIB,
+	.headers = 4 * MIB,
+	.zip_entries = 1000000,
+	.zip_lzma = DICTIONARY_MAX,
+};
+
 /* Every export must be restored, however well it was compressed. */
-static const struct bounds of_owner = {NO_BOUND, INT_MAX, 4096 * (uint64_t)GIB, 64 * MIB, NO_BOUND};
+static const struct bounds of_owner = {
+	.expansion = NO_BOUND,
+	.layers = INT_MAX,
+	.holes = 4096 * (uint64_t)GIB,
+	.headers = 64 * MIB,
+	.zip_entries = NO_BOUND,
+	.zip_lzma = NO_BOUND,
+};
 
 static int advise(const struct allowance *allowance, struct error *err)
 {
@@ -103,6 +119,12 @@ int allowance_check_holes(const struct allowance *allowance, uint64_t bytes, str
 {
 	return check_size(allowance, "the holes in the archive's sparse files", bytes,
 			  allowance->bounds->holes, err);
+}
+
+int allowance_check_lzma(const struct allowance *allowance, uint64_t bytes, struct error *err)
+{
+	return check_size(allowance, "the contents of a zip member in LZMA", bytes,
+			  allowance->bounds->zip_lzma, err);
 }
 
 int allowance_check_headers(const struct allowance *allowance, uint64_t bytes, struct error *err)

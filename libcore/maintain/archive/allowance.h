@@ -6,6 +6,9 @@
 
 #include <objctl/reader.h>
 
+/* For a confined archive. It is the most that libzstd allows, and twice that of `xz -9`. */
+#define DICTIONARY_MAX (128 * MIB)
+
 struct allowance {
 	const struct bounds *bounds;
 	struct reader input;
@@ -31,6 +34,9 @@ MUST_CHECK int allowance_check_layers(const struct allowance *allowance, int lay
 /* All of the archive's, so far. */
 MUST_CHECK int allowance_check_holes(const struct allowance *allowance, uint64_t bytes,
 				     struct error *err);
+/* Of a zip member in LZMA or xz, so far. libarchive lets its dictionary grow as large. */
+MUST_CHECK int allowance_check_lzma(const struct allowance *allowance, uint64_t bytes,
+				    struct error *err);
 /* Of one member of a tar archive. libarchive keeps them in memory. */
 MUST_CHECK int allowance_check_headers(const struct allowance *allowance, uint64_t bytes,
 				       struct error *err);

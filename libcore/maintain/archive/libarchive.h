@@ -29,6 +29,7 @@
 	F(error_string)                     \
 	F(filter_bytes)                     \
 	F(filter_count)                     \
+	F(format_name)                      \
 	F(read_data)                        \
 	F(read_free)                        \
 	F(read_data_skip)                   \

@@ -9,6 +9,7 @@
 #include "maintain/archive/gunzip.h"
 #include "maintain/archive/libarchive.h"
 #include "maintain/archive/scratch.h"
+#include "maintain/archive/unxz.h"
 
 #include <errno.h>
 #include <iconv.h>
@@ -44,8 +45,9 @@ struct stage {
 	uint64_t zeros; /* at the end of what was fed */
 	bool is_zip;
 	struct allowance *allowance; /* NULL for the stage that decompresses */
-	uint64_t given;		     /* of all the members */
-	uint64_t holes_ahead;	     /* that the allowance has yet to hear of */
+	uint64_t given;	      /* of all the members of a tar archive, or of this one of a zip */
+	uint64_t holes_ahead; /* that the allowance has yet to hear of */
+	bool in_lzma;	      /* a zip member that is compressed so */
 	bool in_headers;
 	uint64_t header_bytes;
 	char input[INPUT_SIZE];
@@ -56,6 +58,7 @@ struct unpack {
 	struct allowance allowance;
 	struct peek outer;
 	struct gunzip *gunzip;
+	struct unxz *unxz;
 	struct stage decompression;
 	struct peek inner;
 	struct scratch scratch;
@@ -142,9 +145,11 @@ static int stage_failure(const struct stage *stage, struct error *err)
 /* What a tar archive's members hold beyond its own bytes is holes, whatever their maps say. */
 static int account(struct stage *stage, size_t count, struct error *err)
 {
+	stage->given += count;
+	if (stage->in_lzma && allowance_check_lzma(stage->allowance, stage->given, err) < 0)
+		return -1;
 	if (stage->is_zip)
 		return allowance_spend(stage->allowance, count, err);
-	stage->given += count;
 	uint64_t due = stage->given + stage->holes_ahead;
 
 	stage->holes_ahead = 0;
@@ -192,22 +197,54 @@ static int stage_drain(struct stage *stage, struct error *err)
 	return count < 0 ? -1 : 0;
 }
 
-static int start_decompression(struct unpack *unpack, bool runs_programs, struct error *err)
+static void choose_filters(const struct stage *stage, const struct unpack_source *source)
 {
-	static const int built_in[] = {ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_COMPRESS,
-				       ARCHIVE_FILTER_LZ4,   ARCHIVE_FILTER_LZIP,
-				       ARCHIVE_FILTER_LZMA,  ARCHIVE_FILTER_XZ,
-				       ARCHIVE_FILTER_ZSTD,  ARCHIVE_FILTER_UU};
+	static const int bounded[] = {ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_COMPRESS,
+				      ARCHIVE_FILTER_LZ4, ARCHIVE_FILTER_ZSTD, ARCHIVE_FILTER_UU};
+	static const int unbounded[] = {ARCHIVE_FILTER_LZIP, ARCHIVE_FILTER_LZMA,
+					ARCHIVE_FILTER_XZ};
+
+	if (source->runs_programs) {
+		stage->library->read_support_filter_all(stage->archive);
+		return;
+	}
+	for (size_t i = 0; i < COUNT_OF(bounded); i++)
+		stage->library->read_support_filter_by_code(stage->archive, bounded[i]);
+	for (size_t i = 0; !source->is_confined && i < COUNT_OF(unbounded); i++)
+		stage->library->read_support_filter_by_code(stage->archive, unbounded[i]);
+}
+
+static int take_decompressed(struct unpack *unpack, struct reader *stream, struct error *err)
+{
+	return peek_init(&unpack->inner, allowance_meter(&unpack->allowance, stream), err);
+}
+
+static int start_gunzip(struct unpack *unpack, struct error *err)
+{
+	unpack->compressed = true;
+	if (gunzip_new(&unpack->gunzip, &unpack->outer.reader, err) < 0)
+		return -1;
+	return take_decompressed(unpack, gunzip_stream(unpack->gunzip), err);
+}
+
+static int start_unxz(struct unpack *unpack, struct error *err)
+{
+	unpack->compressed = true;
+	if (unxz_new(&unpack->unxz, &unpack->outer.reader, DICTIONARY_MAX, err) < 0)
+		return -1;
+	return take_decompressed(unpack, unxz_stream(unpack->unxz), err);
+}
+
+static int start_filters(struct unpack *unpack, const struct unpack_source *source,
+			 struct error *err)
+{
 	const struct libarchive *library = &unpack->library;
 	struct stage *stage = &unpack->decompression;
 	struct archive_entry *entry = NULL;
 
 	if (stage_init(stage, library, &unpack->outer.reader, err) < 0)
 		return -1;
-	if (runs_programs)
-		library->read_support_filter_all(stage->archive);
-	for (size_t i = 0; !runs_programs && i < COUNT_OF(built_in); i++)
-		library->read_support_filter_by_code(stage->archive, built_in[i]);
+	choose_filters(stage, source);
 	library->read_support_format_raw(stage->archive);
 	if (library->read_open(stage->archive, stage, NULL, feed_stage, NULL) != ARCHIVE_OK ||
 	    library->read_next_header(stage->archive, &entry) != ARCHIVE_OK)
@@ -217,7 +254,7 @@ static int start_decompression(struct unpack *unpack, bool runs_programs, struct
 	unpack->compressed = layers > 0;
 	if (allowance_check_layers(&unpack->allowance, layers, err) < 0)
 		return -1;
-	return peek_init(&unpack->inner, allowance_meter(&unpack->allowance, &stage->data), err);
+	return take_decompressed(unpack, &stage->data, err);
 }
 
 static int decompress(struct unpack *unpack, const struct unpack_source *source, struct error *err)
@@ -231,13 +268,11 @@ static int decompress(struct unpack *unpack, const struct unpack_source *source,
 	if (source->only_tar || unpack_recognises_tar(outer->start, outer->length) ||
 	    starts_zip(outer))
 		return peek_init(&unpack->inner, &outer->reader, err);
-	if (!gunzip_recognises(outer->start, outer->length))
-		return start_decompression(unpack, source->runs_programs, err);
-	unpack->compressed = true;
-	if (gunzip_new(&unpack->gunzip, &outer->reader, err) < 0)
-		return -1;
-	return peek_init(&unpack->inner,
-			 allowance_meter(&unpack->allowance, gunzip_stream(unpack->gunzip)), err);
+	if (gunzip_recognises(outer->start, outer->length))
+		return start_gunzip(unpack, err);
+	if (source->is_confined && unxz_recognises(outer->start, outer->length))
+		return start_unxz(unpack, err);
+	return start_filters(unpack, source, err);
 }
 
 /* Only the directory at a zip archive's end tells a file from a symlink, or the whole from a part.
@@ -334,6 +369,7 @@ void unpack_free(struct unpack *unpack)
 	if (unpack->decoder)
 		iconv_close(unpack->decoder);
 	gunzip_free(unpack->gunzip);
+	unxz_free(unpack->unxz);
 	scratch_release(&unpack->scratch);
 	libarchive_release(&unpack->library);
 	buffer_release(&unpack->name);
@@ -417,6 +453,12 @@ static void describe(struct unpack *unpack, struct archive_entry *entry, struct 
 			      ? (uint64_t)library->entry_size(entry)
 			      : 0;
 	stage->holes_ahead = mapped_holes(library, entry, stage->owed);
+	if (stage->is_zip) {
+		const char *method = library->format_name(stage->archive);
+
+		stage->given = 0;
+		stage->in_lzma = method && (strstr(method, "(lzma)") || strstr(method, "(xz)"));
+	}
 }
 
 /*
