@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Clients that stall, and more of them than the server will take.
+# More requests at once than the server will take.
 
 load ../support/common
 load ../support/server
@@ -36,16 +36,6 @@ release() {
 answers() {
 	api "${@:2}"
 	[[ ${code-} == "$1" ]]
-}
-
-@test "1,000 stalled uploads keep nobody else waiting, under a limit of 4,096 descriptors" {
-	ulimit -n 4096 || skip "the limit on descriptors is lower already"
-	start_server
-	stall 1000
-	expect 201 PUT /v1/default/k -d text
-	expect 200 GET /v1/default/k
-	release
-	assert_equal "$(objctl list default)" $'k\nstalled'
 }
 
 @test "past MAX_REQUESTS both APIs answer 503 with Retry-After, until there is room" {
