@@ -174,8 +174,10 @@ int user_file_write(int dir, const struct user *user, struct error *err)
 		return error_errno(err, "cannot save the user %s", user->name);
 	struct owner owner = owner_of(&status);
 	struct new_file file = {user->name, text.data, text.length, 0600, .keep_existing = false};
+	int result = fs_install(dir, &file, &owner);
 
-	if (fs_install(dir, &file, &owner) < 0)
-		return error_errno(err, "cannot save the user %s", user->name);
-	return 0;
+	if (result == 0)
+		return 0;
+	error_errno(err, "cannot save the user %s", user->name);
+	return fs_note_doubt(result, err);
 }

@@ -80,6 +80,16 @@ MUST_CHECK int fs_copy(struct file_range from, int to, uint64_t to_offset);
 /* Syncs a file or directory by name. */
 MUST_CHECK int fs_sync(int dir, const char *path);
 
+/* A failure, in place of -1, that came after the change could be seen but before it was durable. */
+#define FS_IN_DOUBT (-2)
+#define IN_DOUBT "the change may be committed"
+
+/* Says so in `err`, which is set, if that is the `result`. Returns -1. */
+static inline int fs_note_doubt(int result, struct error *err)
+{
+	return result == FS_IN_DOUBT ? error_prefix(err, IN_DOUBT) : -1;
+}
+
 /* In the name of the file that fs_install is writing. */
 #define NEW_FILE_INFIX ".new-"
 
@@ -91,7 +101,10 @@ struct new_file {
 	bool keep_existing; /* succeed, and change nothing, if the name is taken */
 };
 
-/* Puts a whole small file in place, atomically and durably. `dir` must be open for reading. */
+/*
+ * Puts a whole small file in place, atomically and durably. `dir` must be open for reading.
+ * May return FS_IN_DOUBT.
+ */
 MUST_CHECK int fs_install(int dir, const struct new_file *file, const struct owner *owner);
 
 /* The entries of a directory, in no order and without "." and "..". */

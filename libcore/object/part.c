@@ -153,10 +153,12 @@ static int install(struct upload *upload, struct staged *staged, uint32_t number
 		return object_errno(bucket, upload->info.key, err, "store a part of");
 	if (upload_lock_parts(upload, false, err) < 0 || bucket_admit_write(bucket, err) < 0)
 		return -1;
-	if (sys_rename(bucket->tmp_dir, staged->name, upload->dir, part_name(name, number)) < 0 ||
-	    sys_fsync(upload->dir) < 0)
+	if (sys_rename(bucket->tmp_dir, staged->name, upload->dir, part_name(name, number)) < 0)
 		return object_errno(bucket, upload->info.key, err, "store a part of");
-	return 0;
+	if (sys_fsync(upload->dir) == 0)
+		return 0;
+	object_errno(bucket, upload->info.key, err, "store a part of");
+	return error_prefix(err, IN_DOUBT);
 }
 
 int multipart_put(const struct upload_ref *ref, uint32_t number, struct reader *body,

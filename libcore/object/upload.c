@@ -167,8 +167,10 @@ int upload_remove(struct upload *upload, uint64_t *bytes, struct error *err)
 		return bucket_errno(bucket, err, "end an upload");
 	int result = fs_sync(bucket->private_dir, UPLOADS_DIR);
 
-	if (result < 0)
+	if (result < 0) {
 		bucket_errno(bucket, err, "make the end of an upload durable");
+		error_prefix(err, IN_DOUBT);
+	}
 	/* What this leaves is in tmp, for gc. */
 	if (!(upload->is_large && leftovers_add(bucket, remains)) &&
 	    fs_remove_tree(bucket->tmp_dir, remains, bytes) < 0)
@@ -221,10 +223,10 @@ static int publish(struct bucket *bucket, const char *id, const struct buffer *t
 	    fs_sync(dir, UPLOADS_DIR) == 0)
 		return 0;
 	bucket_errno(bucket, err, "start an upload");
-	if (fs_remove_tree(bucket->tmp_dir, name, NULL) == 0 &&
-	    fs_remove_tree(dir, upload_path(path, id), NULL) < 0)
-		errno = 0;
-	return -1;
+	/* gc removes what this leaves. */
+	(void)!fs_remove_tree(bucket->tmp_dir, name, NULL);
+	return fs_remove_tree(dir, upload_path(path, id), NULL) < 0 ? error_prefix(err, IN_DOUBT)
+								    : -1;
 }
 
 int multipart_create(struct bucket *bucket, const char *key, const struct meta *meta,

@@ -11,6 +11,8 @@
 #include <objctl/clock.h>
 #include <unistd.h>
 
+#define HELD_UP "the change is committed, but is held up until this is mended"
+
 struct group {
 	struct bucket *bucket;
 	struct change *changes;
@@ -36,12 +38,17 @@ static bool has_records(const struct change *change)
 	return change->status == CHANGE_PLANNED && change->end.sequence > change->start.sequence;
 }
 
-/* Fails `from` and all after it. If `in_doubt`, their records may yet count. */
-static void fail_from(struct change *from, const struct error *err, bool in_doubt)
+/*
+ * Fails `from` and all after it. With a `caveat` their records may yet count, and those that
+ * have any are told so.
+ */
+static void fail_from(struct change *from, const struct error *err, const char *caveat)
 {
 	for (struct change *change = from; change; change = change->next) {
-		change->status = in_doubt && has_records(change) ? CHANGE_IN_DOUBT : CHANGE_FAILED;
+		change->status = caveat && has_records(change) ? CHANGE_IN_DOUBT : CHANGE_FAILED;
 		*change->err = *err;
+		if (change->status == CHANGE_IN_DOUBT)
+			error_prefix(change->err, "%s", caveat);
 	}
 }
 
@@ -97,7 +104,7 @@ static int write_group(struct group *group, struct position *end)
 
 	*end = group->state.end;
 	if (plan_init(&plan, group->bucket, &group->state, &group->err) < 0) {
-		fail_from(group->changes, &group->err, false);
+		fail_from(group->changes, &group->err, NULL);
 		return 0;
 	}
 	for (struct change *change = group->changes; change && going > 0; change = change->next)
@@ -148,7 +155,7 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 	advance(&group->state, &failed->start);
 	if (!placer->touched) {
 		if (recover_cut(bucket, &group->state, &group->err) < 0) {
-			fail_from(failed, &cause, true);
+			fail_from(failed, &cause, IN_DOUBT);
 			return;
 		}
 		failed->status = CHANGE_FAILED;
@@ -166,8 +173,7 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 		}
 		return;
 	}
-	error_prefix(&cause, "the change is committed, but is held up until this is mended");
-	fail_from(failed, &cause, true);
+	fail_from(failed, &cause, HELD_UP);
 }
 
 static void apply_group(struct group *group, const struct position *end)
@@ -193,12 +199,10 @@ static void apply_group(struct group *group, const struct position *end)
 		return;
 	/* The writes are durable, but packed ones are not to be seen until the state says so. */
 	if (recover_catch_up(group->bucket, &group->state, &group->err) < 0) {
-		error_prefix(&group->err,
-			     "the change is committed, but is held up until this is mended");
 		for (struct change *change = group->changes; change; change = change->next)
 			change->status =
 				change->status == CHANGE_DONE ? CHANGE_PLANNED : change->status;
-		fail_from(group->changes, &group->err, true);
+		fail_from(group->changes, &group->err, HELD_UP);
 	}
 }
 
@@ -226,10 +230,11 @@ static void commit_group(struct group *group)
 
 	if (bucket_admit_write(group->bucket, &group->err) < 0 || begin_writing(group) < 0 ||
 	    make_room(group) < 0)
-		fail_from(group->changes, &group->err, false);
+		fail_from(group->changes, &group->err, NULL);
 	else if (write_group(group, &end) < 0)
 		fail_from(group->changes, &group->err,
-			  recover_cut(group->bucket, &group->state, &cutting) < 0);
+			  recover_cut(group->bucket, &group->state, &cutting) < 0 ? IN_DOUBT
+										  : NULL);
 	else
 		apply_group(group, &end);
 	if (group->sync_failed && recover_order_redo(group->bucket, &group->err) < 0)
@@ -287,7 +292,7 @@ static void lead(struct bucket *bucket)
 	if (locked)
 		commit_group(&group);
 	else
-		fail_from(group.changes, &group.err, false);
+		fail_from(group.changes, &group.err, NULL);
 	lock_release(&lock);
 	/* The bucket's other writers are held back meanwhile, which is the point. */
 	if (locked)

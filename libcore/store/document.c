@@ -1,4 +1,6 @@
 /* A bucket's named texts, in .objctl/documents. */
+#include "store/document.h"
+
 #include "store/handle.h"
 
 #include <errno.h>
@@ -6,7 +8,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define DOCUMENTS_DIR "documents"
 #define DOCUMENT_NAME_MAX 32
 
 static bool is_document_name(const char *name)
@@ -40,6 +41,13 @@ int bucket_document(struct bucket *bucket, const char *name, struct buffer *out,
 		       : error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
 }
 
+static int remove_file(int dir, const char *name)
+{
+	if (sys_unlink(dir, name) < 0)
+		return errno == ENOENT ? 0 : -1;
+	return sys_fsync(dir) < 0 ? FS_IN_DOUBT : 0;
+}
+
 static int replace(struct bucket *bucket, const struct new_file *file)
 {
 	int made = fs_make_directory(bucket->private_dir, DOCUMENTS_DIR, &bucket->owner);
@@ -47,12 +55,32 @@ static int replace(struct bucket *bucket, const struct new_file *file)
 
 	if (dir < 0 || sys_fsync(bucket->private_dir) < 0)
 		return -1;
-	if (file->bytes)
-		return fs_install(dir, file, &bucket->owner) < 0 ? -1
-								 : sys_set_mtime(dir, clock_now());
-	if (sys_unlink(dir, file->name) < 0)
-		return errno == ENOENT ? 0 : -1;
-	return sys_fsync(dir) < 0 ? -1 : sys_set_mtime(dir, clock_now());
+	int result =
+		file->bytes ? fs_install(dir, file, &bucket->owner) : remove_file(dir, file->name);
+	int saved = errno;
+
+	/* Readers must hear of a change that is in doubt, too. */
+	if (result != -1 && sys_set_mtime(dir, clock_now()) < 0)
+		return FS_IN_DOUBT;
+	errno = saved;
+	return result;
+}
+
+int document_replace(struct bucket *bucket, const char *name, const void *bytes, size_t size,
+		     struct error *err)
+{
+	if (size > BUCKET_DOCUMENT_MAX)
+		return error_set(err, ERR_TOO_LARGE, "a bucket's %.100s must not exceed 1 MiB",
+				 name);
+	if (check_name(name, err) < 0 || bucket_admit_write(bucket, err) < 0)
+		return -1;
+	int result = replace(bucket,
+			     &(struct new_file){name, bytes, size, 0666, .keep_existing = false});
+
+	if (result == 0)
+		return 0;
+	error_errno(err, "bucket %s: cannot save its %s", bucket->name, name);
+	return fs_note_doubt(result, err);
 }
 
 int bucket_set_document(struct bucket *bucket, const char *name, const void *bytes, size_t size,
@@ -60,16 +88,9 @@ int bucket_set_document(struct bucket *bucket, const char *name, const void *byt
 {
 	SCOPED(lock) lock = {0};
 
-	if (size > BUCKET_DOCUMENT_MAX)
-		return error_set(err, ERR_TOO_LARGE, "a bucket's %.100s must not exceed 1 MiB",
-				 name);
-	if (check_name(name, err) < 0 || lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ||
-	    bucket_admit_write(bucket, err) < 0)
+	if (lock_take(&lock, bucket, LOCK_WRITER, err) < 0)
 		return -1;
-	if (replace(bucket, &(struct new_file){name, bytes, size, 0666, .keep_existing = false}) <
-	    0)
-		return error_errno(err, "bucket %s: cannot save its %s", bucket->name, name);
-	return 0;
+	return document_replace(bucket, name, bytes, size, err);
 }
 
 int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error *err)

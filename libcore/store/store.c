@@ -117,10 +117,13 @@ int store_install(struct store *store, const struct new_file *file, struct error
 	if (fs_make_directory(store->dir, PRIVATE_DIR, &owner) < 0 || sys_fsync(store->dir) < 0)
 		return store_errno(store, err, "write to");
 	SCOPED_FD private_dir = fs_open_directory(store->dir, PRIVATE_DIR);
+	int result = private_dir < 0 ? -1 : fs_install(private_dir, file, &owner);
 
-	if (private_dir < 0 || fs_install(private_dir, file, &owner) < 0)
-		return store_errno(store, err, "write to");
-	return 0;
+	if (result == 0)
+		return 0;
+	store_errno(store, err, "write to");
+	/* Nobody asked for a file that is only made where it is missing. */
+	return file->keep_existing ? -1 : fs_note_doubt(result, err);
 }
 
 static int prepare(struct store *store, struct error *err)

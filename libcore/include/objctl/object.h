@@ -1,6 +1,6 @@
 /*
  * Reading and changing single objects. A change that returns 0 is durable. One
- * that fails has changed nothing, unless its message says that it is committed.
+ * that fails has changed nothing, unless its message says that it is, or may be, committed.
  * An `out` info must be zeroed or hold an earlier result, and may be NULL.
  */
 #pragma once

@@ -1,0 +1,9 @@
+#pragma once
+
+#include <objctl/bucket.h>
+
+#define DOCUMENTS_DIR "documents"
+
+/* As bucket_set_document, for a caller who has held the writer lock since reading the old one. */
+MUST_CHECK int document_replace(struct bucket *bucket, const char *name, const void *bytes,
+				size_t size, struct error *err);
