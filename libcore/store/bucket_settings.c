@@ -196,13 +196,11 @@ static int check_transition(const struct bucket_settings *before, struct bucket_
 	return 0;
 }
 
-int bucket_settings_check(const struct pairs *changes, struct error *err)
+int bucket_settings_parse(struct bucket_settings *out, const struct pairs *changes,
+			  struct error *err)
 {
-	struct bucket_settings settings;
-
-	return take_all(&settings, changes, err) < 0
-		       ? -1
-		       : check_transition(&defaults, &settings, changes, err);
+	return take_all(out, changes, err) < 0 ? -1
+					       : check_transition(&defaults, out, changes, err);
 }
 
 int bucket_settings_text(const struct bucket_settings *settings, struct pairs *out,
@@ -271,8 +269,8 @@ int bucket_settings(struct bucket *bucket, struct bucket_settings *out, struct e
 	return 0;
 }
 
-static int write_file(struct bucket *bucket, const struct bucket_settings *settings,
-		      struct error *err)
+int bucket_settings_install(int dir, const struct bucket_settings *settings,
+			    const struct owner *owner)
 {
 	SCOPED(buffer) text = {0};
 	char value[VALUE_SIZE];
@@ -283,11 +281,19 @@ static int write_file(struct bucket *bucket, const struct bucket_settings *setti
 			buffer_printf(&text, "%s=%s\n", docs[i].name, format(settings, i, value));
 	struct new_file file = {CONFIG_FILE, text.data, text.length, 0666, .keep_existing = false};
 
-	if (buffer_check(&text, err) < 0)
-		return -1;
-	if (fs_install(bucket->private_dir, &file, &bucket->owner) < 0)
-		return bucket_errno(bucket, err, "save its settings");
-	return 0;
+	errno = ENOMEM;
+	return text.failed ? -1 : fs_install(dir, &file, owner);
+}
+
+static int write_file(struct bucket *bucket, const struct bucket_settings *settings,
+		      struct error *err)
+{
+	int result = bucket_settings_install(bucket->private_dir, settings, &bucket->owner);
+
+	if (result == 0)
+		return 0;
+	bucket_errno(bucket, err, "save its settings");
+	return fs_note_doubt(result, err);
 }
 
 int bucket_configure(struct bucket *bucket, const struct pairs *changes, struct error *err)

@@ -57,30 +57,84 @@ int bucket_name_check(const char *name, struct error *err)
 			 rule);
 }
 
+/* Sets errno. */
+static int build_draft(int dir, const char *draft, const struct bucket_settings *settings)
+{
+	struct stat status;
+
+	if (sys_stat(dir, "", &status) < 0)
+		return -1;
+	struct owner owner = owner_of(&status);
+	SCOPED_FD top =
+		fs_make_directory(dir, draft, &owner) < 0 ? -1 : fs_open_directory(dir, draft);
+
+	if (top < 0 || fs_make_directory(top, PRIVATE_DIR, &owner) < 0)
+		return -1;
+	SCOPED_FD inside = fs_open_directory(top, PRIVATE_DIR);
+
+	return inside < 0 || bucket_settings_install(inside, settings, &owner) < 0 ? -1
+										   : sys_fsync(top);
+}
+
+/*
+ * As handle_make_directory. It gets its name only once it has its settings, so that neither a
+ * crash nor an early writer finds it without them.
+ */
+static int make_configured(struct store *store, const char *name,
+			   const struct bucket_settings *settings, struct error *err)
+{
+	char draft[sizeof(PRIVATE_DIR "/bucket" NEW_FILE_INFIX) + 16];
+	struct stat status;
+	uint64_t unique = 0;
+
+	if (store_prepare(store, err) < 0)
+		return -1;
+	if (sys_stat(store->dir, name, &status) == 0)
+		return 0;
+	if (store_admit_write(store, err) < 0 || random_bytes(&unique, sizeof(unique), err) < 0)
+		return -1;
+	(void)snprintf(draft, sizeof(draft), PRIVATE_DIR "/bucket" NEW_FILE_INFIX "%016" PRIx64,
+		       unique);
+	if (build_draft(store->dir, draft, settings) == 0 &&
+	    sys_rename(store->dir, draft, store->dir, name) == 0)
+		return 1;
+	bool taken = errno == ENOTEMPTY || errno == EEXIST || errno == ENOTDIR;
+
+	error_errno(err, "cannot create the bucket %s", name);
+	/* gc removes what this leaves. */
+	(void)!fs_remove_tree(store->dir, draft, NULL);
+	return taken ? 0 : -1;
+}
+
+static int start_bucket(struct store *store, const char *name, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	struct error undoing;
+
+	/* Starting its log syncs its name. */
+	if (bucket_open(&bucket, store, name, BUCKET_WRITE, err) == 0 &&
+	    catalog_start(bucket, err) == 0)
+		return 0;
+	if (bucket_delete(store, name, &undoing) < 0 && sys_rmdir(store->dir, name) < 0)
+		error_prefix(err, IN_DOUBT);
+	return -1;
+}
+
 int bucket_create(struct store *store, const char *name, const struct pairs *settings,
 		  struct error *err)
 {
-	OWNED(bucket) bucket = NULL;
+	struct bucket_settings parsed;
+	bool configured = settings && settings->count > 0;
 
 	if (bucket_name_check(name, err) < 0 ||
-	    (settings && bucket_settings_check(settings, err) < 0))
+	    (configured && bucket_settings_parse(&parsed, settings, err) < 0))
 		return -1;
-	int made = handle_make_directory(store, name, err);
+	int made = configured ? make_configured(store, name, &parsed, err)
+			      : handle_make_directory(store, name, err);
 
 	if (made == 0)
 		return error_set(err, ERR_BUCKET_EXISTS, "the bucket %s already exists", name);
-	if (made < 0)
-		return -1;
-	if (bucket_open(&bucket, store, name, BUCKET_WRITE, err) == 0 &&
-	    catalog_start(bucket, err) == 0 &&
-	    (!settings || settings->count == 0 || bucket_configure(bucket, settings, err) == 0))
-		return 0;
-	/* Without its settings, it is not the bucket that was asked for. */
-	struct error ignored;
-
-	if (bucket_delete(store, name, &ignored) < 0)
-		(void)sys_rmdir(store->dir, name);
-	return -1;
+	return made < 0 ? -1 : start_bucket(store, name, err);
 }
 
 int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err)
@@ -221,8 +275,10 @@ static int take_away(struct bucket *bucket, struct error *err)
 		bucket_errno(bucket, err, "delete it");
 		return mounted ? error_hint(err, "it is a mount point; unmount it first.") : -1;
 	}
-	if (sys_fsync(dir) < 0)
-		return bucket_errno(bucket, err, "make its deletion durable");
+	if (sys_fsync(dir) < 0) {
+		bucket_errno(bucket, err, "make its deletion durable");
+		return error_prefix(err, IN_DOUBT);
+	}
 	catalog_close_idle(bucket);
 	catalog_remove_files(bucket);
 	/* The bucket is gone whether or not this works; gc removes what it leaves. */

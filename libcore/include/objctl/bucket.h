@@ -34,7 +34,7 @@ int64_t bucket_created(const struct bucket *bucket);
 /* Durably, for a bucket that is being restored. */
 MUST_CHECK int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err);
 
-/* `settings` is as for bucket_configure, or NULL. Fails with ERR_BUCKET_EXISTS. */
+/* Atomic with `settings`, which is as for bucket_configure, or NULL. ERR_BUCKET_EXISTS. */
 MUST_CHECK int bucket_create(struct store *store, const char *name, const struct pairs *settings,
 			     struct error *err);
 /* Fails with ERR_BUCKET_NOT_EMPTY. Unfinished multipart uploads go with the bucket. */
