@@ -3,6 +3,7 @@
 #include "object/upload.h"
 #include "store/buckets.h"
 #include "store/checkpoint.h"
+#include "store/document.h"
 #include "store/handle.h"
 #include "store/observer.h"
 
@@ -33,7 +34,7 @@ static bool is_older(const struct stat *status, uint64_t seconds)
 static void count_staging(struct sweep *sweep, const char *directory, const char *name,
 			  uint64_t bytes)
 {
-	char path[sizeof(TMP_PATH) + NAME_MAX + 1];
+	char path[sizeof(PRIVATE_DIR "/" DOCUMENTS_DIR) + NAME_MAX + 1];
 
 	(void)snprintf(path, sizeof(path), "%s/%s", directory, name);
 	sweep->report->staging_files++;
@@ -143,23 +144,36 @@ static int remove_deleted_bucket(struct sweep *sweep, int dir, const char *name)
 }
 
 /* Sets errno. */
-static int sweep_private(struct sweep *sweep, int dir)
+static int sweep_folder(struct sweep *sweep, int dir, const char *folder)
 {
 	SCOPED(directory) files = DIRECTORY_INIT;
 	uint64_t seconds = larger(sweep->options->temp_ttl_seconds, REPLACEMENT_SECONDS);
-	int more = directory_init(&files, dir, PRIVATE_DIR);
+	bool is_top = strcmp(folder, PRIVATE_DIR) == 0;
+	int more = directory_init(&files, dir, folder);
 	struct stat status;
 
-	if (more < 0 && errno == ENOENT)
+	if (more < 0 && (errno == ENOENT || (errno == EACCES && !is_top)))
 		return 0;
 	while (more >= 0 && (more = directory_next(&files)) > 0) {
-		if (text_starts_with(files.name, DELETED_PREFIX))
+		if (is_top && text_starts_with(files.name, DELETED_PREFIX))
 			more = remove_deleted_bucket(sweep, files.fd, files.name);
 		else if (strstr(files.name, NEW_FILE_INFIX) &&
 			 sys_stat(files.fd, files.name, &status) == 0 && is_older(&status, seconds))
-			more = remove_leftover(sweep, files.fd, PRIVATE_DIR, files.name);
+			more = remove_leftover(sweep, files.fd, folder, files.name);
 	}
 	return more;
+}
+
+/* Of a bucket or of the store: wherever small files are replaced. Sets errno. */
+static int sweep_private(struct sweep *sweep, int dir)
+{
+	static const char *const folders[] = {PRIVATE_DIR, PRIVATE_DIR "/" DOCUMENTS_DIR,
+					      PRIVATE_DIR "/users", PRIVATE_DIR "/imports"};
+
+	for (size_t i = 0; i < COUNT_OF(folders); i++)
+		if (sweep_folder(sweep, dir, folders[i]) < 0)
+			return -1;
+	return 0;
 }
 
 int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc_report *report,

@@ -318,7 +318,7 @@ int place_forget(struct placer *placer, const char *key, struct error *err)
 	if (extras_find(placer, &extras, key, err) < 0 ||
 	    extras_settle(placer, &extras, key, false, err) < 0)
 		return -1;
-	if (extras.sidecar && key_is_directory(key, directory))
+	if ((extras.sidecar || placer->spares_space) && key_is_directory(key, directory))
 		prune(placer, key);
 	return 0;
 }
@@ -330,7 +330,8 @@ int place_remove(struct placer *placer, const char *key, struct error *err)
 		return -1;
 	int removed = remove_natural(placer, key, err);
 
-	if (removed > 0)
+	/* A replay may come after a writer that died between the two steps. */
+	if (removed > 0 || (removed == 0 && placer->spares_space && key_is_path(key)))
 		prune(placer, key);
 	return removed < 0 ? -1 : 0;
 }
