@@ -89,6 +89,7 @@ struct index {
 	const char *name;
 	bool temporary;
 	bool corrupt;
+	bool stunted; /* SQLite opens a file for reading if it fails, even once, to do better */
 	bool durable;
 	bool writing;
 	uint64_t known_sequence;
@@ -125,6 +126,7 @@ static int fail(struct index *index, int status, struct error *err)
 	if (kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR ||
 	    kind == SQLITE_MISMATCH)
 		return corrupt(index, sqlite3_errmsg(index->db), err);
+	index->stunted = index->stunted || kind == SQLITE_READONLY;
 	errno = errno_of(index, kind);
 	return error_errno(err, "bucket %s: cannot use its index (%s)", index->name,
 			   sqlite3_errstr(status));
@@ -280,7 +282,7 @@ bool index_was_replaced(struct index *index)
 
 	if (!index->temporary)
 		sqlite3_file_control(index->db, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
-	return moved;
+	return moved || index->stunted;
 }
 
 int index_check(struct index *index, struct error *err)
