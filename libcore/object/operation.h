@@ -26,7 +26,10 @@ struct operation {
 	const char *body;
 	size_t body_size;
 
-	bool overwrite; /* a restore's */
+	/* A restore's. */
+	bool overwrite;
+	bool other_bytes; /* than those of the version that it is to replace, whatever its info says
+			   */
 
 	/* A delete's. */
 	bool must_exist;

@@ -43,11 +43,13 @@ static int make_way(const struct operation *restore, struct plan *plan, const st
 
 	if (result <= 0 || (!own_place && !twin))
 		return result;
-	if (twin && same_bytes(old, info))
+	bool same = twin && same_bytes(old, info) && !restore->other_bytes;
+
+	if (same)
 		keep_stricter_lock(&info->meta.lock, &old->meta.lock);
 	else if (twin || slot->name[0])
 		result = lock_check(plan, at, old, false, err);
-	if (result >= 0 && !slot->name[0] && !(twin && same_bytes(old, info)) &&
+	if (result >= 0 && !slot->name[0] && !same &&
 	    (!restore->overwrite || lock_holds(&old->meta.lock, false)))
 		result = history_archive(plan, slot->key, &standing, twin, err);
 	if (result < 0 || own_place)
@@ -127,6 +129,49 @@ static int check_body(const struct staged *body, struct object_info *info, struc
 	return 0;
 }
 
+static int hash_object(struct object *object, char md5[HEX_SIZE(DIGEST_MAX)], struct error *err)
+{
+	struct digest_reader hashing;
+	struct reader *reader = digest_reader_init(
+		&hashing, object_read(object, 0, object_info(object)->content.size), DIGEST_MD5);
+	char block[16 * KIB];
+	ssize_t count = 1;
+
+	while (count > 0)
+		count = reader_read(reader, block, sizeof(block), err);
+	struct digest digest = hasher_finish(&hashing.hasher);
+
+	digest_hex(md5, &digest);
+	return (int)count;
+}
+
+/*
+ * An ETag that is no MD5 cannot be checked against a body, and a CRC is easy to match. So where
+ * a lock may be at stake, the version that stands is read: 1 if it is intact and differs, else 0.
+ */
+static int has_other_bytes(const struct staged *body, const struct snapshot_entry *entry,
+			   const struct object_info *info, struct error *err)
+{
+	OWNED(object) standing = NULL;
+	struct bucket *bucket = body->staging->bucket;
+	struct version_ref ref = {.name = entry->version.name};
+	struct bucket_settings settings;
+	char id[VERSION_ID_SIZE];
+	char md5[HEX_SIZE(DIGEST_MAX)];
+
+	if (!strchr(info->content.etag, '-'))
+		return 0;
+	if (bucket_settings(bucket, &settings, err) < 0)
+		return -1;
+	if (!settings.object_lock)
+		return 0;
+	ref.id = ref.name ? NULL : version_id_format(id, &info->version);
+	if (object_open_version(&standing, bucket, entry->key, &ref, err) == 0 &&
+	    hash_object(standing, md5, err) == 0)
+		return strcmp(md5, body->content.etag) != 0;
+	return err->code == ERR_NO_VERSION || err->code == ERR_DAMAGED ? 0 : -1;
+}
+
 int txn_restore(struct txn *txn, const struct restore_request *restore, struct error *err)
 {
 	SCOPED(staged) body = STAGED_INIT;
@@ -142,7 +187,10 @@ int txn_restore(struct txn *txn, const struct restore_request *restore, struct e
 	    staged_receive(&body, restore->body, NULL, err) < 0 ||
 	    check_body(&body, &info, err) < 0)
 		return -1;
-	return txn_add_staged(txn, &operation, &body, &info, err);
+	int other_bytes = has_other_bytes(&body, &restore->entry, &info, err);
+
+	operation.other_bytes = other_bytes > 0;
+	return other_bytes < 0 ? -1 : txn_add_staged(txn, &operation, &body, &info, err);
 }
 
 int txn_expunge(struct txn *txn, const struct snapshot_entry *entry, struct error *err)

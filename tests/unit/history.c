@@ -276,3 +276,43 @@ BOTH(safe_mode_refuses_writes_and_stats_count_versions)
 	CHECK(stats.versions == 1 && stats.version_bytes == 2);
 	CHECK_OK(store_set_safe_mode(store, false, ERR));
 }
+
+static int restore_as(const struct object_info *info, const char *body, struct error *err)
+{
+	OWNED(txn) txn = NULL;
+	struct memory_reader memory;
+	struct restore_request restore = {.entry.key = "k",
+					  .info = info,
+					  .body = memory_reader_init(&memory, body, strlen(body))};
+
+	if (txn_new(&txn, box, err) < 0 || txn_restore(txn, &restore, err) < 0)
+		return -1;
+	return txn_commit(txn, err);
+}
+
+static int hold(void *context, struct meta *meta, struct error *err)
+{
+	(void)context;
+	(void)err;
+	meta->lock.legal_hold = true;
+	return 0;
+}
+
+BOTH(a_restore_cannot_swap_a_locked_version_for_other_bytes_with_its_crc)
+{
+	SCOPED(object_info) info = {0};
+	/* They differ by the CRC's polynomial. */
+	const char *own = "aaaaaaaa";
+	const char *forged = "\x90\x17\x8d\x64\x60"
+			     "aaa";
+
+	CHECK_NUMBER(crc32c_add(0, forged, 8), crc32c_add(0, own, 8));
+	CHECK_OK(try_append("k", "aaaa", false, ERR));
+	CHECK_OK(try_append("k", "aaaa", false, ERR));
+	fixture_set("object_lock", "on");
+	CHECK_OK(object_update(box, &(struct update_request){.key = "k", .change = hold}, &info,
+			       ERR));
+	CHECK_FAILS(restore_as(&info, forged, ERR), ERR_LOCKED);
+	CHECK_TEXT(get("k"), own);
+	CHECK_OK(restore_as(&info, own, ERR));
+}
