@@ -18,9 +18,14 @@ check = $(if $(strip $(2)),$(call show,LINT,$(@:lint-%=%)) $(1) $(2))
 
 LINTS = lint-layout lint-shell lint-bats lint-man lint-python lint-types lint-javascript lint-lua
 
+# The analyzer's steps for one function. Its own default, 225000, takes five times as long.
+ANALYZER_STEPS ?= 20000
+# A build that has -Werror already need not be compiled a second time.
+STRICT = $(if $(filter -Werror,$(CFLAGS)),,BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror')
+
 lint:
 	@$(NEED) build lint
-	@$(MAKE) $(AGAIN) -s -k -O BUILD='$(BUILD)/lint' CFLAGS='-O2 -Werror' $(LINTS) lint-c
+	@$(MAKE) $(AGAIN) -s -k -O $(STRICT) $(LINTS) lint-c
 
 format:
 	@$(NEED) lint
@@ -60,7 +65,7 @@ lint-c: $(patsubst %.c,$(BUILD)/obj/%.tidy,$(filter $(ONLY) $(ONLY:%=%/%),$(SOUR
 
 $(BUILD)/obj/%.tidy: %.c $(BUILD)/obj/%.o .clang-tidy
 	$(call show,TIDY,$<) clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) $(call includes,$<) \
-		-fno-caret-diagnostics
+		-fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_STEPS)
 	@touch $@
 
 .PHONY: lint format lint-c $(LINTS)

@@ -1,16 +1,7 @@
 #!/usr/bin/env bats
 # Every route of both APIs against every kind of caller.
 
-load ../support/common
-load ../support/server
-
-setup_file() {
-	start_server
-}
-
-teardown_file() {
-	stop_server
-}
+load ../support/file_server
 
 @test "every route admits exactly the callers that have its action" {
 	python3 -IS "$BATS_TEST_DIRNAME/table.py" private

@@ -1,16 +1,7 @@
 #!/usr/bin/env bats
 # `make install` and `make uninstall`, of the programs that are already built.
 
-load ../support/common
-load ../support/server
-
-setup() {
-	cd "$BATS_TEST_TMPDIR" || return
-}
-
-teardown() {
-	stop_server
-}
+load ../support/test_server
 
 @test "the installed programs serve, and are upgraded by an install and a reload" {
 	prefix="$PWD/my prefix"

@@ -1,15 +1,6 @@
 #!/usr/bin/env bats
 
-load ../support/common
-load ../support/server
-
-setup_file() {
-	start_server
-}
-
-teardown_file() {
-	stop_server
-}
+load ../support/file_server
 
 check() {
 	run -0 python3 -B "$BATS_TEST_DIRNAME/openapi.py" "$@"

@@ -1,16 +1,7 @@
 #!/usr/bin/env bats
 # What the responder does besides answering: connections, logs and maintenance.
 
-load ../support/common
-load ../support/server
-
-setup() {
-	cd "$BATS_TEST_TMPDIR" || return
-}
-
-teardown() {
-	stop_server
-}
+load ../support/test_server
 
 @test "requests share a kept connection" {
 	start_server

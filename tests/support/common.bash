@@ -8,8 +8,24 @@
 #                     setup_file exported one for the whole file
 
 bats_require_minimum_version 1.8.0
-bats_load_library bats-support
-bats_load_library bats-assert
+
+# The libraries' own loaders start a process for each of their files, which every test would pay for.
+load_library() {
+	local folder folders file
+	IFS=: read -ra folders <<<"$BATS_LIB_PATH"
+	for folder in "${folders[@]}"; do
+		[[ -d $folder/$1/src ]] || continue
+		for file in "$folder/$1"/src/*.bash; do
+			# shellcheck source=/dev/null
+			source "$file"
+		done
+		return
+	done
+	bats_load_library "$1"
+}
+
+load_library bats-support
+load_library bats-assert
 
 # The caller's settings, credentials and proxies must reach no program under test.
 scrub_environment() {

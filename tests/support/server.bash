@@ -59,7 +59,7 @@ launch_server() {
 }
 
 free_port() {
-	python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
+	python3 -IS -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
 }
 
 # start_nginx SCHEME NGINX_CONF_ARGUMENT...: as the system's would be, with global settings that
