@@ -124,3 +124,15 @@ const char *buffer_text(const struct buffer *buffer)
 {
 	return buffer->data ? buffer->data : "";
 }
+
+void buffer_add_item(struct buffer *buffer, const char *item)
+{
+	buffer_add(buffer, item, strlen(item) + 1);
+}
+
+const char *buffer_next_item(const struct buffer *buffer, const char *item)
+{
+	size_t at = item ? (size_t)(item - buffer->data) + strlen(item) + 1 : 0;
+
+	return at < buffer->length ? buffer->data + at : NULL;
+}

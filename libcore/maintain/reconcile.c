@@ -83,7 +83,7 @@ static int check_row(struct pages *pages, const struct row *row, struct error *e
 	     stat_changed(&status) < it->checked_before))
 		it->adopter.report->unchanged++;
 	else
-		buffer_add(&it->suspects, entry->key, strlen(entry->key) + 1);
+		buffer_add_item(&it->suspects, entry->key);
 	return tick(it, err);
 }
 
@@ -94,8 +94,8 @@ static int examine_suspects(struct pages *pages, struct error *err)
 
 	if (buffer_check(keys, err) < 0)
 		return -1;
-	for (size_t at = 0; at < keys->length; at += strlen(keys->data + at) + 1)
-		if (adopter_examine(&it->adopter, keys->data + at, err) < 0 || tick(it, err) < 0)
+	for (const char *key = NULL; (key = buffer_next_item(keys, key));)
+		if (adopter_examine(&it->adopter, key, err) < 0 || tick(it, err) < 0)
 			return -1;
 	buffer_resize(keys, 0);
 	return 0;

@@ -6,8 +6,6 @@
 #include "store/observer.h"
 
 #include <errno.h>
-#include <string.h>
-
 /* How much one turn with the writer lock may convert. */
 #define BATCH_BYTES (4 * MIB)
 
@@ -19,10 +17,10 @@ struct repacking {
 	uint64_t pack_below;
 	uint64_t seen;
 	struct buffer keys; /* each ends with a NUL */
-	size_t next;	    /* the first that is not yet committed */
+	const char *next;   /* the first that is not yet committed */
 
 	/* Of the batch. */
-	size_t reached;
+	const char *reached;
 	uint64_t packed;
 	uint64_t unpacked;
 	struct buffer damaged;
@@ -44,7 +42,7 @@ static int note_row(struct pages *pages, const struct row *row, struct error *er
 		if (it->options->dry_run)
 			++*(packed ? &it->report->unpacked : &it->report->packed);
 		else
-			buffer_add(&it->keys, row->entry.key, strlen(row->entry.key) + 1);
+			buffer_add_item(&it->keys, row->entry.key);
 	}
 	return observer_progress(&it->options->observer, it->seen++, err);
 }
@@ -81,7 +79,7 @@ static int convert(struct repacking *it, struct plan *plan, const char *key, str
 	int intact = found.damaged ? 0 : load_body(plan, key, &found, err);
 
 	if (intact == 0)
-		buffer_add(&it->damaged, key, strlen(key) + 1);
+		buffer_add_item(&it->damaged, key);
 	if (intact <= 0)
 		return intact;
 	++*(packed ? &it->unpacked : &it->packed);
@@ -98,10 +96,10 @@ static int plan_batch(struct change *change, struct plan *plan, struct error *er
 	it->packed = it->unpacked = 0;
 	buffer_resize(&it->damaged, 0);
 	plan_check_ahead(plan);
-	for (it->reached = it->next; it->reached < it->keys.length &&
-				     plan->log.at.offset - plan->start.offset < BATCH_BYTES;
-	     it->reached += strlen(it->keys.data + it->reached) + 1)
-		if (convert(it, plan, it->keys.data + it->reached, err) < 0)
+	for (it->reached = it->next;
+	     it->reached && plan->log.at.offset - plan->start.offset < BATCH_BYTES;
+	     it->reached = buffer_next_item(&it->keys, it->reached))
+		if (convert(it, plan, it->reached, err) < 0)
 			return -1;
 	return 0;
 }
@@ -112,16 +110,15 @@ static int convert_page(struct pages *pages, struct error *err)
 
 	if (buffer_check(&it->keys, err) < 0)
 		return -1;
-	for (it->next = 0; it->next < it->keys.length; it->next = it->reached) {
+	for (it->next = buffer_next_item(&it->keys, NULL); it->next; it->next = it->reached) {
 		if (change_commit(&it->change, err) < 0)
 			return -1;
 		it->report->packed += it->packed;
 		it->report->unpacked += it->unpacked;
-		for (size_t at = 0; at < it->damaged.length;
-		     at += strlen(it->damaged.data + at) + 1) {
+		for (const char *key = NULL; (key = buffer_next_item(&it->damaged, key));) {
 			it->report->damaged++;
 			observer_tell(
-				&it->options->observer, FINDING_DAMAGED, it->damaged.data + at,
+				&it->options->observer, FINDING_DAMAGED, key,
 				"it does not read back as it was stored, and is left as it is", 0);
 		}
 	}

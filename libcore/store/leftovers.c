@@ -2,14 +2,12 @@
 
 #include "store/handle.h"
 
-#include <string.h>
-
 bool leftovers_add(struct bucket *bucket, const char *name)
 {
 	if (!bucket->store->tending)
 		return false;
 	pthread_mutex_lock(&bucket->mutex);
-	buffer_add(&bucket->leftovers, name, strlen(name) + 1);
+	buffer_add_item(&bucket->leftovers, name);
 	bool added = !bucket->leftovers.failed;
 
 	pthread_mutex_unlock(&bucket->mutex);
@@ -24,7 +22,7 @@ void leftovers_remove(struct bucket *bucket)
 
 	bucket->leftovers = (struct buffer){0};
 	pthread_mutex_unlock(&bucket->mutex);
-	for (size_t at = 0; at < names.length; at += strlen(names.data + at) + 1)
-		if (fs_remove_tree(bucket->tmp_dir, names.data + at, NULL) < 0)
+	for (const char *name = NULL; (name = buffer_next_item(&names, name));)
+		if (fs_remove_tree(bucket->tmp_dir, name, NULL) < 0)
 			return;
 }

@@ -29,5 +29,10 @@ char *buffer_reserve(struct buffer *buffer, size_t length);
 /* Sets the length to one within what was added or reserved. */
 void buffer_resize(struct buffer *buffer, size_t length);
 
+/* A buffer as a list of strings, each with its NUL. */
+void buffer_add_item(struct buffer *buffer, const char *item);
+/* The one after `item`, or after NULL the first. NULL after the last. */
+const char *buffer_next_item(const struct buffer *buffer, const char *item);
+
 /* The contents as a string; never NULL. */
 const char *buffer_text(const struct buffer *buffer);
