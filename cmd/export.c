@@ -5,10 +5,13 @@
 #include "shared/upkeep.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <objctl/backup.h>
 #include <string.h>
 #include <unistd.h>
+
+#define WRITEBACK_STEP (4 * MIB)
 
 static const struct option_spec option_file = {
 	.name = "file",
@@ -59,6 +62,7 @@ static const struct option_spec option_no_reconcile = {
 struct outlet {
 	struct sink sink;
 	struct target target;
+	size_t unsent; /* to the disk */
 };
 
 struct job {
@@ -80,7 +84,16 @@ static void job_release(struct job *job)
 
 static int write_outlet(struct sink *sink, const void *bytes, size_t length, struct error *err)
 {
-	return target_write(&CONTAINER_OF(sink, struct outlet, sink)->target, bytes, length, err);
+	struct outlet *outlet = CONTAINER_OF(sink, struct outlet, sink);
+	int fd = outlet->target.file.fd;
+
+	/* The disk works meanwhile. A write error is left for the sync at the end to find. */
+	if (outlet->unsent >= WRITEBACK_STEP) {
+		(void)sync_file_range(fd < 0 ? STDOUT_FILENO : fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+		outlet->unsent = 0;
+	}
+	outlet->unsent += length;
+	return target_write(&outlet->target, bytes, length, err);
 }
 
 static int choose_format(const struct arguments *args, enum archive_format *format,
@@ -182,7 +195,7 @@ static void print_report(struct output *out, const struct job *job)
 
 static int run(struct cli *cli, struct error *err)
 {
-	const struct outlet closed = {{write_outlet}, TARGET_INIT(&cli->out)};
+	const struct outlet closed = {{write_outlet}, TARGET_INIT(&cli->out), 0};
 	SCOPED(job)
 	job = {.upkeep = {.cli = cli, .verb = "exported"}, .archive = closed, .state = closed};
 

@@ -17,6 +17,8 @@ struct snapshot {
 	char name[STAGED_NAME_SIZE];
 	int dir; /* -1 where nothing can be written: the bucket must then stay as it is */
 	struct lock lock;
+	struct state state; /* at its instant */
+	bool untouched;	    /* no write has been seen to begin since */
 	uint64_t sequence;
 	uint64_t count;
 	uint64_t bytes;
@@ -73,15 +75,15 @@ static int list_keys(struct bucket *bucket, struct index *index, void *context, 
 static int start(struct snapshot *snapshot, struct error *err)
 {
 	struct bucket *bucket = snapshot->bucket;
-	struct state state;
 	/* In safe mode the bucket is to stay still, for whoever is copying it. */
 	bool may_write = bucket_admit_write(bucket, err) == 0;
 
 	if (may_write) {
 		/* Whatever the index has to catch up on, let that not be under the lock. */
 		if (catalog_start(bucket, err) < 0 ||
-		    writer_lock(&snapshot->lock, bucket, &state, err) < 0)
+		    writer_lock(&snapshot->lock, bucket, &snapshot->state, err) < 0)
 			return -1;
+		snapshot->untouched = true;
 		staging_name(&snapshot->staging, snapshot->name);
 		snapshot->dir = aside_create(bucket, snapshot->name, err);
 		if (snapshot->dir < 0 && err->code != ERR_NO_SPACE)
@@ -182,6 +184,37 @@ static int require_still(const struct snapshot *snapshot, int there, struct erro
 			 snapshot->bucket->name);
 }
 
+/* A writer marks the state before it changes a file or sets one aside. */
+static bool is_untouched(const struct snapshot *snapshot)
+{
+	const struct state *then = &snapshot->state;
+	struct state now;
+	struct error ignored;
+
+	return state_read(snapshot->bucket, &now, &ignored) > 0 && now.phase == PHASE_IDLE &&
+	       now.end.sequence == then->end.sequence && now.replays == then->replays;
+}
+
+static int find(struct snapshot *snapshot, const char *key, struct found *found, struct error *err)
+{
+	struct bucket *bucket = snapshot->bucket;
+	int there = 0;
+
+	/* With no writer since the lock was held, it is as if it still were. */
+	if (snapshot->untouched) {
+		there = lookup_locked(bucket, &snapshot->state, key, found, err);
+		snapshot->untouched = is_untouched(snapshot);
+		if (snapshot->untouched)
+			return there;
+		found_release(found);
+	}
+	there = lookup(bucket, key, 0, found, err);
+	if (there < 0)
+		return -1;
+	return snapshot->dir < 0 ? require_still(snapshot, there, err)
+				 : aside_recall(snapshot->dir, bucket, key, there, found, err);
+}
+
 int snapshot_open(struct snapshot *snapshot, const struct snapshot_entry *entry,
 		  struct object **out, struct error *err)
 {
@@ -192,12 +225,8 @@ int snapshot_open(struct snapshot *snapshot, const struct snapshot_entry *entry,
 	if (slot_of_ref(key, entry->key, &entry->version, err) < 0 ||
 	    object_new(&object, bucket, key, err) < 0)
 		return -1;
-	int there = lookup(bucket, key, 0, &object->found, err);
+	int there = find(snapshot, key, &object->found, err);
 
-	if (there >= 0)
-		there = snapshot->dir < 0 ? require_still(snapshot, there, err)
-					  : aside_recall(snapshot->dir, bucket, key, there,
-							 &object->found, err);
 	if (there == 0)
 		return error_set(err, ERR_NO_OBJECT, "the file of %s/%s is gone", bucket->name,
 				 SHOWN(key));
