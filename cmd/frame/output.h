@@ -1,7 +1,8 @@
 /*
  * All that the program prints. Data goes to standard output, where the first
  * failed write is remembered and later ones are dropped, so a caller prints
- * freely and a loop calls output_check. Messages go to standard error.
+ * freely and a loop calls output_check. Messages go to standard error,
+ * and may come from any thread.
  */
 #pragma once
 
@@ -9,14 +10,14 @@
 #include <objctl/buffer.h>
 
 struct output {
-	bool json;     /* --json */
-	bool quiet;    /* -q */
-	bool terminal; /* standard output is one */
-	int failure;   /* the errno of the first failed write, or 0 */
+	bool json;	     /* --json */
+	bool quiet;	     /* -q */
+	bool terminal;	     /* standard output is one */
+	_Atomic int failure; /* the errno of the first failed write, or 0 */
 	struct buffer scratch;
 	struct {
 		bool possible; /* standard error is a terminal */
-		bool shown;
+		_Atomic bool shown;
 		int64_t due;
 	} progress;
 };

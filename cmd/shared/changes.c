@@ -6,6 +6,7 @@
 void changes_release(struct changes *changes)
 {
 	txn_free(TAKE(changes->group));
+	committer_free(TAKE(changes->committer));
 }
 
 int changes_commit(struct changes *changes, struct error *err)
@@ -13,19 +14,29 @@ int changes_commit(struct changes *changes, struct error *err)
 	OWNED(txn) group = TAKE(changes->group);
 
 	changes->group_bytes = 0;
+	if (changes->committer && committer_wait(changes->committer, err) < 0)
+		return -1;
 	return group ? txn_commit(group, err) : 0;
+}
+
+static int start_commit(struct changes *changes, struct error *err)
+{
+	if (!changes->committer && committer_new(&changes->committer, changes->bucket, err) < 0)
+		return -1;
+	changes->group_bytes = 0;
+	return committer_start(changes->committer, TAKE(changes->group), err);
 }
 
 static bool group_is_full(const struct changes *changes, uint64_t bytes)
 {
 	return changes->group && !changes->atomic &&
-	       (txn_count(changes->group) >= GROUP_OPERATIONS ||
+	       (txn_count(changes->group) >= GROUP_OPERATIONS || txn_is_large(changes->group) ||
 		changes->group_bytes + bytes > GROUP_BYTES);
 }
 
 int changes_next(struct changes *changes, uint64_t bytes, struct txn **txn, struct error *err)
 {
-	if ((group_is_full(changes, bytes) && changes_commit(changes, err) < 0) ||
+	if ((group_is_full(changes, bytes) && start_commit(changes, err) < 0) ||
 	    (!changes->group && txn_new(&changes->group, changes->bucket, err) < 0))
 		return -1;
 	changes->group_bytes += bytes;

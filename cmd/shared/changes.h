@@ -3,7 +3,7 @@
 
 #include "frame/cli.h"
 
-#include <objctl/txn.h>
+#include <objctl/committer.h>
 
 /* Set the first four members and zero the rest. Releasing drops what is not committed. */
 struct changes {
@@ -13,18 +13,20 @@ struct changes {
 	bool dry_run; /* the caller lists each change with changes_preview, and adds none */
 	struct txn *group;
 	uint64_t group_bytes;
+	struct committer *committer; /* NULL until a group is full */
 };
 
 void changes_release(struct changes *changes);
 
 /*
- * Commits the group if it is full, and sets `txn` to the one that the next
- * change, with a body of about `bytes`, is to be added to.
+ * Starts to commit the group if it is full, and sets `txn` to the one that the
+ * next change, with a body of about `bytes`, is to be added to.
  */
 MUST_CHECK int changes_next(struct changes *changes, uint64_t bytes, struct txn **txn,
 			    struct error *err);
 /* Adds a deletion, or in a dry run lists it. */
 MUST_CHECK int changes_delete(struct changes *changes, const char *key, struct error *err);
+/* Returns once every change is durable. */
 MUST_CHECK int changes_commit(struct changes *changes, struct error *err);
 
 /* One line of a dry run: "ACTION BUCKET/KEY". */

@@ -22,3 +22,42 @@ void sem_take(sem_t *semaphore)
 	while (sem_wait(semaphore) < 0 && errno == EINTR)
 		;
 }
+
+static void *run_errand(void *argument)
+{
+	struct errand *errand = argument;
+
+	errand->result = errand->run(errand, &errand->failure);
+	errand->busy = false;
+	return NULL;
+}
+
+void errand_start(struct errand *errand, int (*run)(struct errand *, struct error *))
+{
+	errand_release(errand);
+	errand->run = run;
+	errand->busy = true;
+	errand->has_thread = thread_start(&errand->thread, run_errand, errand) == 0;
+	if (!errand->has_thread)
+		run_errand(errand);
+}
+
+bool errand_is_busy(const struct errand *errand)
+{
+	return errand->busy;
+}
+
+int errand_finish(struct errand *errand, struct error *err)
+{
+	errand_release(errand);
+	if (errand->result < 0)
+		*err = errand->failure;
+	return errand->result;
+}
+
+void errand_release(struct errand *errand)
+{
+	if (errand->has_thread)
+		pthread_join(errand->thread, NULL);
+	errand->has_thread = false;
+}

@@ -170,7 +170,8 @@ static int commit_txn(struct destination *destination, struct error *err)
 	destination->txn_bytes = 0;
 	keymap_release(&destination->in_txn);
 	destination->in_txn = (struct keymap){0};
-	if (apply_setup(destination, err) == 0 && (!txn || txn_commit(txn, err) == 0))
+	if ((!destination->committer || committer_wait(destination->committer, err) == 0) &&
+	    apply_setup(destination, err) == 0 && (!txn || txn_commit(txn, err) == 0))
 		return 0;
 	buffer_resize(&destination->links, 0);
 	return -1;
@@ -186,16 +187,35 @@ int destination_commit(struct importer *importer, struct destination *destinatio
 	return commit_links(importer, destination, err);
 }
 
+static bool is_full(const struct importer *importer, const struct destination *destination)
+{
+	const struct txn *txn = destination->txn;
+	uint64_t count = (txn ? txn_count(txn) : 0) + destination->linked.count;
+
+	if (importer->holds_back)
+		return !importer->options->atomic && count >= TXN_OPERATIONS_MAX;
+	return count >= GROUP_OPERATIONS || destination->txn_bytes >= GROUP_BYTES ||
+	       (txn && txn_is_large(txn));
+}
+
+/* The import goes on meanwhile, unless what follows needs to see the result. */
+static int start_commit(struct importer *importer, struct destination *destination,
+			struct error *err)
+{
+	if (importer->holds_back || importer->options->skip_existing ||
+	    destination->links.length > 0 || !destination->txn)
+		return destination_commit(importer, destination, err);
+	if (!destination->committer &&
+	    committer_new(&destination->committer, destination->bucket, err) < 0)
+		return -1;
+	destination->txn_bytes = 0;
+	return committer_start(destination->committer, TAKE(destination->txn), err);
+}
+
 int destination_prepare(struct importer *importer, struct destination *destination,
 			struct error *err)
 {
-	uint64_t count =
-		(destination->txn ? txn_count(destination->txn) : 0) + destination->linked.count;
-	bool is_full = importer->holds_back
-			       ? !importer->options->atomic && count >= TXN_OPERATIONS_MAX
-			       : count >= GROUP_OPERATIONS || destination->txn_bytes >= GROUP_BYTES;
-
-	if (is_full && destination_commit(importer, destination, err) < 0)
+	if (is_full(importer, destination) && start_commit(importer, destination, err) < 0)
 		return -1;
 	return destination->txn ? 0 : txn_new(&destination->txn, destination->bucket, err);
 }
@@ -241,6 +261,7 @@ static void drop_destination(struct importer *importer)
 
 	importer->destinations = destination->next;
 	txn_free(destination->txn);
+	committer_free(destination->committer);
 	bucket_free(destination->bucket);
 	pairs_release(&destination->settings);
 	pairs_release(&destination->documents);
@@ -254,6 +275,7 @@ static int delete_bucket(struct importer *importer, struct destination *destinat
 			 struct error *err)
 {
 	txn_free(TAKE(destination->txn));
+	committer_free(TAKE(destination->committer));
 	bucket_free(TAKE(destination->bucket));
 	return bucket_delete(importer->store, destination->name, err);
 }

@@ -4,6 +4,7 @@
 #include "base/keymap.h"
 
 #include <objctl/backup.h>
+#include <objctl/committer.h>
 #include <objctl/snapshot.h>
 
 /* Where something in the archive goes. */
@@ -33,6 +34,7 @@ struct destination {
 	struct pairs documents;
 	char quota[24]; /* lifted until the end, or empty */
 
+	struct committer *committer; /* of the transactions before `txn`; may be NULL */
 	struct txn *txn;
 	uint64_t txn_bytes;
 	struct keymap in_txn;

@@ -18,6 +18,11 @@ uint64_t spool_size(const struct spool *spool)
 	return spool->in_file + spool->tail.length;
 }
 
+bool spool_has_room(const struct spool *spool, size_t size)
+{
+	return spool_size(spool) + size < IN_MEMORY_MAX;
+}
+
 static int spill(struct spool *spool, struct error *err)
 {
 	if (spool->fd < 0)

@@ -14,6 +14,8 @@ struct spool {
 
 void spool_release(struct spool *spool);
 uint64_t spool_size(const struct spool *spool);
+/* Whether this many more bytes would stay in memory. */
+bool spool_has_room(const struct spool *spool, size_t size);
 /* Adds all the bytes or none. */
 MUST_CHECK int spool_add(struct spool *spool, const void *bytes, size_t size, struct error *err);
 /* Forgets what was added after the first `size` bytes. */

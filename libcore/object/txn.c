@@ -73,6 +73,11 @@ uint64_t txn_count(const struct txn *txn)
 	return txn->count;
 }
 
+bool txn_is_large(const struct txn *txn)
+{
+	return !spool_has_room(&txn->spool, 2 * INLINE_MAX);
+}
+
 void txn_set_line(struct txn *txn, uint64_t line)
 {
 	txn->line = line;

@@ -225,6 +225,16 @@ void checkpoint_if_behind(struct bucket *bucket, const struct state *state)
 	}
 }
 
+void checkpoint_if_due(struct bucket *bucket)
+{
+	struct state state;
+	struct error err;
+
+	if (!bucket->store->tending && state_peek(bucket, &state, &err) == 0 &&
+	    state.logged - state.checkpointed >= DUE_BYTES && checkpoint(bucket, 0, &err) < 0)
+		store_warn(bucket->store, &err);
+}
+
 int checkpoint_tend(struct bucket *bucket, struct error *err)
 {
 	int64_t now = clock_steady();

@@ -17,6 +17,8 @@ MUST_CHECK int checkpoint(struct bucket *bucket, unsigned flags, struct error *e
 
 /* For a writer, with the state that it left: pokes the tender, or does the work if far behind. */
 void checkpoint_if_behind(struct bucket *bucket, const struct state *state);
+/* For a long run of writes where there is no tender. A failure is only a warning. */
+void checkpoint_if_due(struct bucket *bucket);
 /* For the tender, about once a second. */
 MUST_CHECK int checkpoint_tend(struct bucket *bucket, struct error *err);
 /* Leaves the bucket's holders. The last one leaves the log clean. */

@@ -9,15 +9,35 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <objctl/clock.h>
 #include <string.h>
 #include <unistd.h>
+
+/* Past this many bodies, one look serves all that begin within the time. The commit looks again. */
+#define BODIES_MANY 64
+#define ADMISSION_TIME (NANOSECONDS / 1000)
+
+static int admit(struct staging *staging, struct error *err)
+{
+	int64_t now = clock_steady();
+
+	if (staging->bodies++ >= BODIES_MANY && now - staging->admitted < ADMISSION_TIME)
+		return 0;
+	staging->admitted = 0;
+	if (bucket_admit_write(staging->bucket, err) < 0 ||
+	    bucket_settings(staging->bucket, &staging->settings, err) < 0)
+		return -1;
+	staging->admitted = now;
+	return 0;
+}
 
 int staged_init(struct staged *staged, struct staging *staging, const char *key, struct error *err)
 {
 	*staged = (struct staged){.staging = staging, .key = key, .fd = -1};
-	if (bucket_admit_write(staging->bucket, err) < 0)
+	if (admit(staging, err) < 0)
 		return -1;
-	return bucket_settings(staging->bucket, &staged->settings, err);
+	staged->settings = staging->settings;
+	return 0;
 }
 
 void staged_release(struct staged *staged)

@@ -18,6 +18,11 @@ struct staging {
 	uint64_t id;
 	uint32_t count;
 	struct sync_set unsynced;
+
+	/* What the last look at safe mode and the settings found. */
+	uint32_t bodies;
+	int64_t admitted;
+	struct bucket_settings settings;
 	unsigned syncfs_failures; /* the bucket's, when the work began */
 };
 

@@ -31,6 +31,8 @@ MUST_CHECK int txn_move(struct txn *txn, const struct move_request *move, struct
 
 /* How many operations were added. */
 uint64_t txn_count(const struct txn *txn);
+/* For long work in many transactions: whether one more small body may have to go to a file. */
+bool txn_is_large(const struct txn *txn);
 
 /* Names the operations that are added from now on: a failed commit starts its message "line N: ".
  */
