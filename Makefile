@@ -4,6 +4,8 @@
 # make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
 # make test-clients  run real S3 clients against the server
 # make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
+# make test-threads  run the threaded tests under ThreadSanitizer
+# make test-long     run the long versions: test-sweeps, test-model, test-crashes, test-mutants
 # make fuzz          run each fuzzer for FUZZ_SECONDS (300); FUZZERS="xml log" picks some
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
@@ -58,11 +60,13 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter $(1),$(SOURCES)))
 PROGRAMS = $(BUILD)/objctl $(BUILD)/objctl-fcgi
 FAULT_PROGRAMS = $(PROGRAMS:$(BUILD)/%=$(BUILD)/faults/%)
 UNIT_TESTS = $(patsubst tests/%.c,$(BUILD)/%,$(filter tests/unit/%,$(SOURCES)))
+UNIT_SUPPORT = $(call objects,$(patsubst %,tests/support/%.c,unit checks fixture))
 # Linked ahead of libcore.a, these stand in for its sys.o.
 FAULT_OBJECTS = $(BUILD)/obj/libcore/base/sys-faults.o $(call objects,tests/support/faults.c)
 
 ALLOCATORS = malloc calloc realloc aligned_alloc strdup
 COMMA = ,
+ALLOCATOR_WRAPS = $(patsubst %,-Wl$(COMMA)--wrap=%,$(ALLOCATORS))
 
 # `make V=1` shows the commands.
 show = $(if $(V),,@printf '  %-5s %s\n' $(1) $(2);)
@@ -120,10 +124,12 @@ $(BUILD)/objctl $(BUILD)/faults/objctl: $(call objects,cmd/%)
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi: $(call objects,fcgi/%)
 $(BUILD)/print-routes: $(filter-out %/fcgi/main.o,$(call objects,fcgi/% tests/access/%))
 $(BUILD)/objctl-fcgi $(BUILD)/faults/objctl-fcgi $(BUILD)/print-routes: OWN_LIBS = $(FCGI_LIBS)
-$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o \
-	$(call objects,tests/support/unit.c tests/support/checks.c tests/support/fixture.c)
+$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/tests/%.o $(UNIT_SUPPORT)
+$(filter $(BUILD)/unit/sweep_%,$(UNIT_TESTS)): $(call objects,tests/support/sweep/%)
+$(BUILD)/unit/linearizable: $(call objects,tests/support/linear/%)
+$(BUILD)/unit/model: $(call objects,tests/support/model/%)
 $(FAULT_PROGRAMS) $(UNIT_TESTS): $(FAULT_OBJECTS)
-$(FAULT_PROGRAMS) $(UNIT_TESTS): WRAPS = $(patsubst %,-Wl$(COMMA)--wrap=%,$(ALLOCATORS))
+$(FAULT_PROGRAMS) $(UNIT_TESTS): WRAPS = $(ALLOCATOR_WRAPS)
 
 $(PROGRAMS) $(FAULT_PROGRAMS) $(UNIT_TESTS) $(BUILD)/print-routes: $(BUILD)/libcore.a
 	@mkdir -p $(@D)
@@ -153,7 +159,7 @@ $(BUILD)/sources: FORCE
 	@$(call unchanged,$(SOURCES)) || { $(call record,$(SOURCES)); }
 
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
-include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk
+include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk tests/reliability.mk
 
 .PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
 .DELETE_ON_ERROR:

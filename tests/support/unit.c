@@ -2,6 +2,7 @@
 
 #include <ftw.h>
 #include <limits.h>
+#include <objctl/text.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,10 +11,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 #define TEST_SECONDS_MAX 120
 
 static struct unit_test *tests;
 static struct unit_test **last = &tests;
+static char context[1024];
 
 void unit_register(struct unit_test *test)
 {
@@ -30,8 +36,41 @@ void unit_fail(const char *where, const char *format, ...)
 	vprintf(format, arguments);
 	va_end(arguments);
 	printf("\n");
+	if (*context)
+		printf("# in: %s\n", context);
 	fflush(stdout);
 	_exit(EXIT_FAILURE);
+}
+
+void unit_context(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(context, sizeof(context), format, arguments);
+	va_end(arguments);
+}
+
+uint64_t unit_setting(const char *name, uint64_t fallback)
+{
+	const char *text = getenv(name);
+
+	if (text && !number_parse(text, &fallback))
+		unit_fail(name, "must be a number, not '%s'", text);
+	return fallback;
+}
+
+unsigned unit_roll(uint64_t *dice, unsigned sides)
+{
+	*dice = *dice * 6364136223846793005U + 1442695040888963407U;
+	return (unsigned)(*dice >> 33) % sides;
+}
+
+void unit_check_leaks(void)
+{
+#ifdef __SANITIZE_ADDRESS__
+	CHECK(__lsan_do_recoverable_leak_check() == 0);
+#endif
 }
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)

@@ -51,6 +51,15 @@ extern struct error unit_error;
 /* Writes a file under the test's directory, making the folders on its way. */
 void unit_write_file(const char *path, const void *bytes, size_t length);
 
+/* Says what the test is doing, which a failure then prints. */
+void unit_context(const char *format, ...) PRINTF_LIKE(1, 2);
+/* The number in that variable of the environment, if it is set. */
+uint64_t unit_setting(const char *name, uint64_t fallback);
+/* A number below `sides`, from a sequence that depends on the first value of `dice` alone. */
+unsigned unit_roll(uint64_t *dice, unsigned sides);
+/* Under ASan, for a child that ends with _exit. */
+void unit_check_leaks(void);
+
 #define STRINGIFY(token) #token
 #define LINE_TEXT(line) STRINGIFY(line)
 #define HERE(expression) __FILE__ ":" LINE_TEXT(__LINE__) ": " #expression

@@ -1,0 +1,28 @@
+/* Steps that do nothing. A mutant is a build in which one file calls one of them for the real one.
+ */
+#include "base/sync_set.h"
+#include "store/place.h"
+
+int skip_sys_fdatasync(int fd);
+int skip_sync_set_flush(struct sync_set *set, int dir);
+int skip_fence_raise(struct placer *placer, struct error *err);
+
+int skip_sys_fdatasync(int fd)
+{
+	(void)fd;
+	return 0;
+}
+
+int skip_sync_set_flush(struct sync_set *set, int dir)
+{
+	(void)dir;
+	sync_set_release(set);
+	return 0;
+}
+
+int skip_fence_raise(struct placer *placer, struct error *err)
+{
+	(void)placer;
+	(void)err;
+	return 0;
+}
