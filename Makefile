@@ -7,6 +7,8 @@
 # make test-threads  run the threaded tests under ThreadSanitizer
 # make test-long     run the long versions: test-sweeps, test-model, test-crashes, test-mutants
 # make fuzz          run each fuzzer for FUZZ_SECONDS (300); FUZZERS="xml log" picks some
+# make test-limits   try the limits that take long to reach, and the timeouts
+# make test-soak     run ten minutes of mixed load; SOAK='--seconds 60' passes options
 # make bench         measure against baselines; ROW=get-4k picks rows
 # make lint          check every source file; `make format` lays out the C
 # make man           write the manual pages from the command tables
@@ -73,6 +75,7 @@ show = $(if $(V),,@printf '  %-5s %s\n' $(1) $(2);)
 NEED = CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' packaging/need
 # A second make, which sees the packages that the first installed, and uses every core.
 AGAIN = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+DRIVE = BUILD='$(BUILD)' SANITIZE='$(SANITIZE)' PYTHONPATH=tests/support:tests/s3 python3 -B
 RUN_TESTS = BUILD='$(BUILD)' SANITIZE='$(SANITIZE)' tests/run
 
 all: $(PROGRAMS) $(BUILD)/libcore.a
@@ -105,6 +108,16 @@ test-s3:
 	@$(NEED) build serve s3-tests
 	@$(MAKE) $(AGAIN) -s all
 	@BUILD='$(BUILD)' tests/conformance/s3-tests '$(S3_TESTS)' $(if $(K),-k '$(K)')
+
+test-limits:
+	@$(NEED) build serve test
+	@$(MAKE) $(AGAIN) -s all
+	@$(DRIVE) tests/limits largest && $(DRIVE) tests/limits timeouts
+
+test-soak:
+	@$(NEED) build serve test
+	@$(MAKE) $(AGAIN) -s all
+	@$(DRIVE) tests/soak $(SOAK)
 
 bench:
 	@$(NEED) build serve bench
@@ -162,5 +175,6 @@ $(BUILD)/sources: FORCE
 include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk tests/reliability.mk
 
 .PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
+.PHONY: test-limits test-soak
 .DELETE_ON_ERROR:
 .SUFFIXES:
