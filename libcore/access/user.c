@@ -150,33 +150,33 @@ int user_add(struct store *store, const struct user_request *request, struct use
 {
 	if (check_request(request, err) < 0)
 		return -1;
-	SCOPED_FD dir = user_files_lock(store, err);
+	SCOPED(users_lock) lock = USERS_LOCK_INIT;
 
-	if (dir < 0 || user_file_read(store, request->name, out, err) < 0 ||
-	    succeed(out, request, err) < 0 ||
+	if (users_lock_take(&lock, store, err) < 0 ||
+	    user_file_read(store, request->name, out, err) < 0 || succeed(out, request, err) < 0 ||
 	    (request->email && check_email_free(store, request->email, err) < 0))
 		return -1;
-	return save_with_new_keys(dir, out, err);
+	return save_with_new_keys(lock.dir, out, err);
 }
 
 int user_rotate(struct store *store, const char *name, struct user *out, struct error *err)
 {
-	SCOPED_FD dir = user_files_lock(store, err);
+	SCOPED(users_lock) lock = USERS_LOCK_INIT;
 
-	if (dir < 0 || user_find(store, name, out, err) < 0)
+	if (users_lock_take(&lock, store, err) < 0 || user_find(store, name, out, err) < 0)
 		return -1;
-	return save_with_new_keys(dir, out, err);
+	return save_with_new_keys(lock.dir, out, err);
 }
 
 int user_remove(struct store *store, const char *name, struct error *err)
 {
-	SCOPED_FD dir = user_files_lock(store, err);
+	SCOPED(users_lock) lock = USERS_LOCK_INIT;
 	struct user user;
 
-	if (dir < 0 || user_find(store, name, &user, err) < 0)
+	if (users_lock_take(&lock, store, err) < 0 || user_find(store, name, &user, err) < 0)
 		return -1;
 	*user.email = *user.access_key = *user.secret_key = '\0';
-	return user_file_write(dir, &user, err);
+	return user_file_write(lock.dir, &user, err);
 }
 
 char *user_token(char out[USER_TOKEN_SIZE], const struct user *user)

@@ -136,7 +136,25 @@ int user_file_names(struct store *store, struct buffer *names, struct error *err
 	return 0;
 }
 
-int user_files_lock(struct store *store, struct error *err)
+void users_lock_release(struct users_lock *lock)
+{
+	fd_close(&lock->file);
+	fd_close(&lock->dir);
+}
+
+/* On a cluster filesystem, the lock of a directory holds on one host only. */
+static int take_locks(struct users_lock *lock, struct store *store, const struct owner *owner)
+{
+	lock->dir = fs_open_directory(store->dir, USERS_PATH);
+	if (lock->dir < 0)
+		return -1;
+	if (!store->options.shared)
+		return flock(lock->dir, LOCK_EX);
+	lock->file = fs_open_or_create(store->dir, PRIVATE_DIR "/users.lock", owner);
+	return lock->file < 0 ? -1 : lock_byte(lock->file, 0, F_WRLCK, true);
+}
+
+int users_lock_take(struct users_lock *lock, struct store *store, struct error *err)
 {
 	struct stat status;
 
@@ -149,11 +167,8 @@ int user_files_lock(struct store *store, struct error *err)
 	if (fs_make_directory(store->dir, USERS_PATH, &owner) < 0 ||
 	    fs_sync(store->dir, PRIVATE_DIR) < 0)
 		return store_errno(store, err, "write to");
-	SCOPED_FD dir = fs_open_directory(store->dir, USERS_PATH);
-
-	if (dir < 0 || flock(dir, LOCK_EX) < 0)
-		return store_errno(store, err, "lock the users in");
-	return fd_take(&dir);
+	return take_locks(lock, store, &owner) < 0 ? store_errno(store, err, "lock the users in")
+						   : 0;
 }
 
 int user_file_write(int dir, const struct user *user, struct error *err)

@@ -22,6 +22,14 @@ MUST_CHECK int user_file_read(struct store *store, const char *name, struct user
 /* Adds the name of each file, in byte order and USER_NAME_MAX + 1 bytes apart. */
 MUST_CHECK int user_file_names(struct store *store, struct buffer *names, struct error *err);
 
-/* Returns the directory, made if need be and locked until it is closed, or -1. */
-MUST_CHECK int user_files_lock(struct store *store, struct error *err);
+struct users_lock {
+	int dir;
+	int file; /* in a shared store */
+};
+
+#define USERS_LOCK_INIT ((struct users_lock){.dir = -1, .file = -1})
+
+/* Opens the directory, made if need be, and keeps other writers out until it is released. */
+MUST_CHECK int users_lock_take(struct users_lock *lock, struct store *store, struct error *err);
+void users_lock_release(struct users_lock *lock);
 MUST_CHECK int user_file_write(int dir, const struct user *user, struct error *err);

@@ -413,7 +413,7 @@ int directory_next(struct directory *directory)
 							  DIRECTORY_BUFFER);
 
 			if (size <= 0)
-				return size < 0 && errno != ENOENT ? -1 : 0;
+				return size < 0 && errno != ENOENT && errno != ESTALE ? -1 : 0;
 			directory->next = 0;
 			directory->size = (size_t)size;
 		}
@@ -431,7 +431,7 @@ int directory_next(struct directory *directory)
 			directory->type = (unsigned char)IFTODT(status.st_mode);
 			return 1;
 		}
-		if (errno != ENOENT)
+		if (errno != ENOENT && errno != ESTALE)
 			return -1;
 	}
 }

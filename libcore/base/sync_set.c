@@ -10,14 +10,33 @@
 void sync_set_release(struct sync_set *set)
 {
 	buffer_release(&set->paths);
-	*set = (struct sync_set){0};
+	keymap_release(&set->known);
+	*set = (struct sync_set){.one_by_one = set->one_by_one};
+}
+
+static void add_unbounded(struct sync_set *set, const char *path, size_t length)
+{
+	size_t start = set->paths.length;
+	struct error ignored;
+
+	buffer_add(&set->paths, path, length);
+	buffer_add_char(&set->paths, '\0');
+	if (!set->paths.failed && keymap_get(&set->known, set->paths.data + start)) {
+		buffer_resize(&set->paths, start);
+		return;
+	}
+	set->count++;
+	if (!set->paths.failed && keymap_set(&set->known, set->paths.data + start, 1, &ignored) < 0)
+		set->paths.failed = true;
 }
 
 static void add(struct sync_set *set, const char *path, size_t length)
 {
 	const char *known = set->paths.data;
 
-	if (set->everything)
+	if (set->one_by_one)
+		add_unbounded(set, path, length);
+	if (set->everything || set->one_by_one)
 		return;
 	for (unsigned i = 0; i < set->count; i++, known += strlen(known) + 1)
 		if (strncmp(known, path, length) == 0 && known[length] == '\0')
@@ -25,6 +44,11 @@ static void add(struct sync_set *set, const char *path, size_t length)
 	buffer_add(&set->paths, path, length);
 	buffer_add_char(&set->paths, '\0');
 	set->everything = ++set->count > SYNC_ONE_BY_ONE_MAX || set->paths.failed;
+}
+
+bool sync_set_takes_paths(const struct sync_set *set)
+{
+	return set->one_by_one || !set->everything;
 }
 
 void sync_set_add(struct sync_set *set, const char *path)
@@ -44,14 +68,22 @@ static int sync_each(struct sync_set *set, int dir)
 {
 	const char *path = set->paths.data;
 
-	for (unsigned i = 0; i < set->count && !set->everything; i++, path += strlen(path) + 1) {
+	errno = ENOMEM;
+	if (set->one_by_one && set->paths.failed)
+		return -1;
+	for (unsigned i = 0; i < set->count && sync_set_takes_paths(set);
+	     i++, path += strlen(path) + 1) {
 		SCOPED_FD fd = sys_open_beneath(dir, path, O_RDONLY | O_NONBLOCK);
 
 		/* EINVAL: a FIFO or a device has taken the name. */
 		if (fd >= 0 && sys_fsync(fd) < 0 && errno != EINVAL)
 			return -1;
-		if (fd < 0 && !errno_is_absent())
-			set->everything = true;
+		if (fd >= 0 || errno_is_absent())
+			continue;
+		/* What may not be opened is a stranger's, and has nothing of ours to sync. */
+		if (set->one_by_one && errno != EACCES && errno != ENXIO && errno != ESTALE)
+			return -1;
+		set->everything = true;
 	}
 	return set->everything ? sys_syncfs(dir) : 0;
 }

@@ -4,15 +4,22 @@
  */
 #pragma once
 
+#include "base/keymap.h"
+
 #include <objctl/buffer.h>
 
 struct sync_set {
 	struct buffer paths; /* each ends with a NUL */
 	unsigned count;
 	bool everything;
+	/* For a filesystem on which syncfs does nothing, as on FUSE. It outlasts a flush. */
+	bool one_by_one;
+	struct keymap known; /* the paths of such a set */
 };
 
 void sync_set_release(struct sync_set *set);
+/* False once it has settled for syncfs. */
+bool sync_set_takes_paths(const struct sync_set *set);
 void sync_set_add(struct sync_set *set, const char *path);
 /* Adds a relative path and every directory above it, up to ".". */
 void sync_set_add_with_parents(struct sync_set *set, const char *path);

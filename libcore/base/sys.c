@@ -30,6 +30,17 @@ bool sys_faulted(const char *call, bool changes)
 #define READING(call) CALL(false, call)
 #define CHANGING(call) CALL(true, call)
 
+/* On a cluster filesystem, a name fails with ESTALE while another host gives it to a new file. */
+#define STALE_TRIES 8
+#define RESOLVING(call)                                                     \
+	__extension__({                                                     \
+		long result;                                                \
+		int tries = STALE_TRIES;                                    \
+		while ((result = (call)) < 0 && errno == ESTALE && --tries) \
+			;                                                   \
+		result;                                                     \
+	})
+
 /* O_NONBLOCK is for FIFOs. It also refuses a file that Samba or NFS has a lease on. */
 static bool met_lease(int fd, int flags)
 {
@@ -39,7 +50,8 @@ static bool met_lease(int fd, int flags)
 int sys_open(int dir, const char *path, int flags, mode_t mode)
 {
 	bool creates = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
-	int fd = (int)CALL(creates, openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, mode));
+	int fd = (int)RESOLVING(
+		CALL(creates, openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, mode)));
 
 	return met_lease(fd, flags) ? sys_open(dir, path, flags & ~O_NONBLOCK, mode) : fd;
 }
@@ -80,7 +92,7 @@ int sys_open_beneath(int dir, const char *path, int flags)
 		.flags = (uint64_t)(flags | O_CLOEXEC | (flags & O_PATH ? 0 : O_NOCTTY)),
 		.resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS,
 	};
-	int fd = (int)READING(syscall(SYS_openat2, dir, path, &how, sizeof(how)));
+	int fd = (int)RESOLVING(READING(syscall(SYS_openat2, dir, path, &how, sizeof(how))));
 
 	if (fd < 0 && (errno == ENOSYS || errno == EPERM))
 		return open_by_steps(dir, path, flags);
@@ -89,7 +101,8 @@ int sys_open_beneath(int dir, const char *path, int flags)
 
 int sys_stat(int dir, const char *path, struct stat *out)
 {
-	return (int)READING(fstatat(dir, path, out, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH));
+	return (int)RESOLVING(
+		READING(fstatat(dir, path, out, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)));
 }
 
 ssize_t sys_read_directory(int fd, void *out, size_t size)

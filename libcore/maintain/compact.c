@@ -15,6 +15,7 @@
 #include "store/handle.h"
 #include "store/observer.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 #include "store/tablet.h"
 
 #include <stdio.h>
@@ -197,8 +198,11 @@ static int remove_tablet(struct bucket *bucket, struct index *index, void *conte
 	it->index = index;
 	if (index_tablet_get(index, it->tablet.first, &live, err) < 0)
 		return -1;
-	if (live > 0)
-		return 0;
+	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
+	int may = live > 0 ? 0 : segments_hold_to_remove(&hold, bucket, err);
+
+	if (may <= 0)
+		return may;
 	if (tablet_visit(bucket, &it->tablet, forget_entry, it, err) < 0 ||
 	    index_tablet_remove(index, it->tablet.first, err) < 0 ||
 	    segment_remove(bucket, &it->tablet, false, err) < 0)
@@ -294,6 +298,29 @@ static int seal_if_mostly_dead(struct compaction *it, struct state *state, struc
 	return state_peek(it->bucket, state, err);
 }
 
+/* Or this index would call for tombstones for ever, against dead copies that are long gone. */
+static int forget_removed_elsewhere(struct bucket *bucket, struct index *index, void *context,
+				    struct error *err)
+{
+	const struct segments *all = context;
+	bool forgot = false;
+	uint64_t tablet = 0;
+	size_t next = 0;
+	int more = 0;
+
+	(void)bucket;
+	while ((more = index_tablet_next_empty(index, &tablet, err)) > 0) {
+		while (next < all->count && all->items[next].first < tablet)
+			next++;
+		if (next == all->count || all->items[next].first == tablet)
+			continue;
+		if (index_tablet_remove(index, tablet, err) < 0)
+			return -1;
+		forgot = true;
+	}
+	return more < 0 || !forgot ? more : index_dead_prune(index, err);
+}
+
 int compact_tablets(struct bucket *bucket, const struct gc_options *options,
 		    struct gc_report *report, struct error *err)
 {
@@ -311,9 +338,14 @@ int compact_tablets(struct bucket *bucket, const struct gc_options *options,
 	    state_peek(bucket, &state, err) < 0 || seal_if_mostly_dead(&it, &state, err) < 0 ||
 	    segments_init(&all, bucket, "", err) < 0)
 		return -1;
+	if (is_shared(bucket) && !options->dry_run &&
+	    catalog_write(bucket, forget_removed_elsewhere, &all, err) < 0)
+		return -1;
 	/* Oldest first, so that a tombstone's dead copies are gone by its turn. */
 	for (size_t i = 0; i < all.count && all.items[i].first < state.checkpoint.segment.first;
 	     i++) {
+		if (sharing_keeps_segment(bucket, &all, i))
+			break;
 		it.tablet = all.items[i];
 		if (compact_one(&it, err) < 0)
 			return -1;

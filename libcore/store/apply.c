@@ -4,6 +4,7 @@
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/lookup.h"
+#include "store/sharing.h"
 #include "store/slot.h"
 #include "store/staged.h"
 
@@ -47,7 +48,9 @@ static int stamp(struct application *it, int fd, bool fresh, struct error *err)
 	int needs_sidecar = file_stamp(fd, &it->info, fresh);
 
 	it->placement.needs_sidecar = needs_sidecar > 0;
-	return needs_sidecar < 0 ? cannot(it, "set the attributes of", err) : 0;
+	if (needs_sidecar < 0)
+		return cannot(it, "set the attributes of", err);
+	return sharing_push(it->bucket, fd) < 0 ? cannot(it, "store", err) : 0;
 }
 
 static int open_staged(const struct application *it, struct file_range *out, struct error *err)
@@ -230,7 +233,7 @@ static int apply_info(struct application *it, struct error *err)
 	/* A half-adopted file is still a foreign one, and a refusal comes before any change. */
 	if (!adopted && (needs_sidecar >= 0 || !errno_is_denied()))
 		it->placer->touched = true;
-	if (needs_sidecar < 0)
+	if (needs_sidecar < 0 || sharing_push(it->bucket, found.fd) < 0)
 		return cannot(it, "set the attributes of", err);
 	it->placement.needs_sidecar = needs_sidecar;
 	return place_describe(it->placer, &it->placement, found.path, err);
@@ -302,7 +305,8 @@ int apply_record(struct placer *placer, const struct record *record, enum apply_
 		placer->state->last_tablet = record->at.segment.first;
 	if (record->type == RECORD_TOMBSTONE || (record->flags & RECORD_CARRIED))
 		return 0;
-	if (!(record->flags & RECORD_LAST) && fence_raise(placer, err) < 0)
+	if (lease_check(placer->bucket, err) < 0 ||
+	    (!(record->flags & RECORD_LAST) && fence_raise(placer, err) < 0))
 		return -1;
 	if (record->type == RECORD_DELETE || (record->flags & RECORD_PACKED))
 		return place_remove(placer, record->key, err);

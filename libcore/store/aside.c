@@ -2,6 +2,7 @@
 
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/sharing.h"
 #include "store/staged.h"
 
 #include <errno.h>
@@ -34,7 +35,17 @@ static bool has(int dir, const char *name)
 	return sys_stat(dir, name, &status) == 0;
 }
 
-/* A dead maker's directory goes to tmp, where gc will find it. */
+/* A dead maker's directory goes to tmp, where gc will find it. One that only lost its locks is
+ * told. */
+static void dismiss(struct bucket *bucket, const struct directory *all)
+{
+	SCOPED_FD dir = fs_open_directory(all->fd, all->name);
+
+	if (dir >= 0)
+		(void)sys_unlink(dir, INTACT_FILE);
+	(void)sys_rename(all->fd, all->name, bucket->tmp_dir, all->name);
+}
+
 static int admit(struct asides *asides, struct bucket *bucket, const struct directory *all,
 		 struct error *err)
 {
@@ -42,7 +53,7 @@ static int admit(struct asides *asides, struct bucket *bucket, const struct dire
 	int alive = staging_holder_of(all->name, &holder) ? holder_alive(bucket, holder, err) : 0;
 
 	if (alive == 0)
-		(void)sys_rename(all->fd, all->name, bucket->tmp_dir, all->name);
+		dismiss(bucket, all);
 	if (alive <= 0 || asides->count == SNAPSHOTS_MAX)
 		return alive;
 	asides->dirs[asides->count] = fs_open_directory(all->fd, all->name);
@@ -80,7 +91,8 @@ static int write_whole(struct bucket *bucket, int dir, const char *name, const s
 {
 	SCOPED_FD fd = bytes->failed ? -1 : fs_create(dir, NEW_FILE, 0666, &bucket->owner);
 
-	if (fd < 0 || fs_write(fd, bytes->data, bytes->length, 0) < 0 || fs_copy(more, fd, 0) < 0)
+	if (fd < 0 || fs_write(fd, bytes->data, bytes->length, 0) < 0 || fs_copy(more, fd, 0) < 0 ||
+	    sharing_push(bucket, fd) < 0)
 		return -1;
 	return sys_rename(dir, NEW_FILE, dir, name);
 }

@@ -5,6 +5,7 @@
 #include "store/observer.h"
 #include "store/recover.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 #include "store/space.h"
 #include "store/tablet.h"
 
@@ -94,10 +95,9 @@ static bool has_file(const struct bucket *bucket)
 static int create_file(struct bucket *bucket, const char *path, struct error *err)
 {
 	const char *directory = bucket->store->options.index_dir;
-	struct stat status;
+	SCOPED_FD dir = directory ? handle_open_index_dir(bucket) : -1;
 
-	if (directory && sys_stat(AT_FDCWD, directory, &status) < 0 &&
-	    (fs_make_path(directory) < 0 || owner_give(&bucket->owner, AT_FDCWD, directory) < 0))
+	if (directory && dir < 0)
 		return bucket_errno(bucket, err, "make the index directory");
 	catalog_remove_files(bucket);
 	SCOPED_FD fd = fs_create(AT_FDCWD, path, 0666, &bucket->owner);
@@ -390,11 +390,18 @@ static bool is_behind(const struct release *release, size_t i)
 static int remove_segments(struct bucket *bucket, struct index *index,
 			   const struct release *release, struct error *err)
 {
+	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
+	int may = is_behind(release, 0) ? segments_hold_to_remove(&hold, bucket, err) : 0;
+
+	if (may <= 0)
+		return may;
 	for (size_t i = 0; is_behind(release, i); i++) {
 		const struct segment *segment = &release->segments.items[i];
 		uint64_t live = 0;
 		int kept = index ? index_tablet_get(index, segment->first, &live, err) : 0;
 
+		if (!kept && sharing_keeps_segment(bucket, &release->segments, i))
+			break;
 		if (kept < 0 || (!kept && segment_remove(bucket, segment, true, err) < 0))
 			return -1;
 	}

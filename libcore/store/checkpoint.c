@@ -8,6 +8,7 @@
 #include "store/log.h"
 #include "store/recover.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -17,6 +18,8 @@
 /* These bound the time and the memory that a replay takes. */
 #define OVERDUE_BYTES (128 * MIB)
 #define OVERDUE_RECORDS 250000
+/* On a cluster filesystem each record takes a hundred times as long to sync or to replay. */
+#define OVERDUE_RECORDS_SHARED 10000
 #define IDLE_TIME (3 * NANOSECONDS)
 #define IDLE_SEGMENT_MAX (256 * KIB)
 #define TRIES_MAX 16
@@ -38,7 +41,8 @@ static int shape_log(struct bucket *bucket, struct state *state, unsigned flags,
 {
 	uint64_t size = 0;
 
-	if (is_worth_sealing(state, flags)) {
+	/* A shared log keeps only so many segments for other hosts, so they had better be full. */
+	if (is_worth_sealing(state, is_shared(bucket) ? flags & CHECKPOINT_SEAL : flags)) {
 		state->phase = PHASE_WRITING;
 		if (state_write(bucket, state, err) < 0)
 			return -1;
@@ -83,14 +87,19 @@ static bool names_staged_file(const struct record *record)
 	return record->staged[0] && !(record->flags & RECORD_INLINE);
 }
 
-static void add_files_of(struct sync_set *set, const char *key, bool has_extras)
+static void add_files_of(struct sync_set *set, const struct record *record, bool has_extras)
 {
+	const char *key = record->key;
+	bool has_file = record_has_info(record) && !(record->flags & RECORD_PACKED);
 	char directory[KEY_SIZE];
 	struct key_paths paths;
 
-	if (set->everything)
+	if (!sync_set_takes_paths(set))
 		return;
-	if (key_is_path(key))
+	if (key_is_path(key) && !has_file && set->one_by_one) {
+		path_split(key, directory);
+		sync_set_add_with_parents(set, directory);
+	} else if (key_is_path(key))
 		sync_set_add_with_parents(set, key);
 	else if (key_is_directory(key, directory))
 		sync_set_add_with_parents(set, directory);
@@ -116,7 +125,7 @@ static int find_debts(struct bucket *bucket, const struct state *target, struct 
 		if (record.type == RECORD_LOST)
 			debts->unsynced.everything = true;
 		else if (record.type != RECORD_TOMBSTONE && !(record.flags & RECORD_CARRIED))
-			add_files_of(&debts->unsynced, record.key, has_extras);
+			add_files_of(&debts->unsynced, &record, has_extras);
 	}
 	return more;
 }
@@ -166,7 +175,7 @@ static int remove_staged(struct bucket *bucket, const struct state *target, stru
 /* Returns 1, or 0 if it has to be done again. */
 static int reach(struct bucket *bucket, const struct state *target, struct error *err)
 {
-	SCOPED(debts) debts = {0};
+	SCOPED(debts) debts = {.unsynced.one_by_one = is_shared(bucket)};
 
 	if (find_debts(bucket, target, &debts, err) < 0)
 		return -1;
@@ -217,7 +226,8 @@ void checkpoint_if_behind(struct bucket *bucket, const struct state *state)
 	struct error err;
 
 	if (bytes < OVERDUE_BYTES &&
-	    state->end.sequence - state->checkpoint.sequence < OVERDUE_RECORDS) {
+	    state->end.sequence - state->checkpoint.sequence <
+		    (is_shared(bucket) ? OVERDUE_RECORDS_SHARED : OVERDUE_RECORDS)) {
 		if (bytes >= DUE_BYTES && bucket->store->tending)
 			registry_poke(bucket->store);
 	} else if (checkpoint(bucket, 0, &err) < 0) {

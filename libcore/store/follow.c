@@ -4,6 +4,7 @@
 #include "store/handle.h"
 #include "store/observer.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 #include "store/tablet.h"
 #include "store/walk.h"
 
@@ -64,6 +65,20 @@ static int note_loss(struct follower *follower, const struct entry *entry, struc
 	return 0;
 }
 
+/*
+ * Without a record that buries a packed object, a rebuild would bring that back: its segment
+ * must stay. Where other hosts' indexes may count on a later record instead, so must that one's.
+ */
+static int keep_if_burial(struct follower *follower, const struct entry *entry, bool buries,
+			  struct error *err)
+{
+	int needed = buries || entry->kind == ENTRY_TOMBSTONE;
+
+	if (!needed && is_shared(follower->walk.bucket))
+		needed = index_dead_elsewhere(follower->index, entry->row.entry.key, 0, err);
+	return needed <= 0 ? needed : index_tablet_add(follower->index, entry->segment, 0, err);
+}
+
 static int note_entry(void *context, const struct entry *entry, struct error *err)
 {
 	struct follower *follower = context;
@@ -78,10 +93,7 @@ static int note_entry(void *context, const struct entry *entry, struct error *er
 
 	if (had < 0 || observer_progress(follower->observer, follower->seen++, err) < 0)
 		return -1;
-	/* Without this record, a rebuild would bring the packed object back: its segment must stay.
-	 */
-	if ((buries || entry->kind == ENTRY_TOMBSTONE) && !row_is_packed(row) &&
-	    index_tablet_add(follower->index, entry->segment, 0, err) < 0)
+	if (!row_is_packed(row) && keep_if_burial(follower, entry, buries, err) < 0)
 		return -1;
 	if (entry->kind == ENTRY_TOMBSTONE && !buries)
 		return 0;
@@ -186,10 +198,12 @@ int follow_rebuild(struct bucket *bucket, struct index *index, const struct obse
 				    .index = index,
 				    .observer = observer,
 				    .packed_only = true};
+	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
 	struct state before;
 	struct state after;
 
-	if (index_clear(index, err) < 0 || state_peek(bucket, &before, err) < 0 ||
+	if (segments_hold_to_read(&hold, bucket, err) < 0 || index_clear(index, err) < 0 ||
+	    state_peek(bucket, &before, err) < 0 ||
 	    (before.last_tablet && read_tablets(&follower, &before, err) < 0) ||
 	    walk_keys(&follower.walk, err) < 0 || state_peek(bucket, &after, err) < 0)
 		return -1;

@@ -4,6 +4,7 @@
 #include "store/checkpoint.h"
 #include "store/leftovers.h"
 #include "store/recover.h"
+#include "store/sharing.h"
 #include "store/slot.h"
 
 #include <errno.h>
@@ -93,6 +94,16 @@ int handle_make_directory(struct store *store, const char *name, struct error *e
 	return made;
 }
 
+int handle_open_index_dir(const struct bucket *bucket)
+{
+	const char *path = bucket->store->options.index_dir;
+	int dir = sys_open(AT_FDCWD, path, O_PATH | O_DIRECTORY, 0);
+
+	if (dir >= 0 || fs_make_path(path) < 0 || owner_give(&bucket->owner, AT_FDCWD, path) < 0)
+		return dir;
+	return sys_open(AT_FDCWD, path, O_PATH | O_DIRECTORY, 0);
+}
+
 /* Returns 1 if it made the directory, else 0. */
 static int open_directory(struct bucket *bucket, enum bucket_use use, struct error *err)
 {
@@ -145,6 +156,7 @@ static int open_or_make(struct bucket *bucket, int dir, const char *name)
 
 static void close_private_files(struct bucket *bucket)
 {
+	fd_close(&bucket->index_lock_file);
 	fd_close(&bucket->log_file);
 	fd_close(&bucket->tmp_dir);
 	fd_close(&bucket->log_dir);
@@ -164,7 +176,8 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 		bucket->log_dir = open_or_make(bucket, dir, "log");
 	if (bucket->log_dir >= 0)
 		bucket->tmp_dir = open_or_make(bucket, dir, "tmp");
-	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0)
+	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0 ||
+	    lease_tie(bucket, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its " PRIVATE_DIR " directory");
 	if (random_bytes(&bucket->holder, sizeof(bucket->holder), err) < 0)
 		return -1;
@@ -202,12 +215,25 @@ static bool may_write_own_files(const struct bucket *bucket)
 	return bucket->tmp_dir >= 0 && faccessat(bucket->log_dir, ".", W_OK, AT_EACCESS) == 0;
 }
 
+/* A bucket may be a mount point. */
+static int admit_filesystem(struct bucket *bucket, struct error *err)
+{
+	int through = bucket->identity.st_dev == bucket->store->device
+			      ? bucket->store->writes_through
+			      : sharing_admit(bucket->store, bucket->dir, "it", err);
+
+	bucket->writes_through = through > 0;
+	return through < 0 ? error_prefix(err, "bucket %s", bucket->name) : 0;
+}
+
 static int open_files(struct bucket *bucket, enum bucket_use use, struct error *err)
 {
 	struct error later;
 
 	if (find_owner(bucket) < 0)
 		return bucket_errno(bucket, err, "open it");
+	if (admit_filesystem(bucket, err) < 0)
+		return -1;
 	if (open_for_writing(bucket, err) == 0)
 		return 0;
 	errno = err->errnum;
@@ -238,7 +264,7 @@ int handle_new(struct bucket **out, struct store *store, const char *name, enum 
 	bucket->store = store;
 	text_copy(bucket->name, sizeof(bucket->name), name);
 	bucket->dir = bucket->private_dir = bucket->lock_file = bucket->state_file = -1;
-	bucket->log_dir = bucket->tmp_dir = bucket->log_file = -1;
+	bucket->log_dir = bucket->tmp_dir = bucket->log_file = bucket->index_lock_file = -1;
 	pthread_mutex_init(&bucket->mutex, NULL);
 	pthread_mutex_init(&bucket->syncfs_mutex, NULL);
 	pthread_mutex_init(&bucket->claims_mutex, NULL);
@@ -260,7 +286,8 @@ void handle_free(struct bucket *bucket)
 {
 	struct error err;
 
-	if (bucket->holding && handle_is_current(bucket) && checkpoint_on_close(bucket, &err) < 0) {
+	if (bucket->holding && lease_holds(bucket) && handle_is_current(bucket) &&
+	    checkpoint_on_close(bucket, &err) < 0) {
 		error_hint(&err, "nothing is lost: the next use of the bucket finishes the work");
 		store_warn(bucket->store, &err);
 	}

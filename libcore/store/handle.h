@@ -3,6 +3,7 @@
 
 #include "base/fs.h"
 #include "store/key.h"
+#include "store/lease.h"
 #include "store/lock.h"
 #include "store/state.h"
 
@@ -21,6 +22,10 @@ struct store {
 	atomic_bool prepared;
 	char root_token[ROOT_TOKEN_SIZE];
 	struct stat root_token_file; /* that it was read from */
+
+	/* Set with `dir`. */
+	dev_t device;
+	bool writes_through; /* as sharing_admit found */
 
 	atomic_bool direct_refused; /* and that has been said */
 
@@ -56,6 +61,9 @@ struct bucket {
 
 	uint64_t holder;
 	bool holding;
+	bool writes_through; /* as sharing_admit found */
+	struct lease lease;
+	int index_lock_file; /* of a shared store, in the index directory; under that lock */
 	atomic_uint_fast64_t stagings;
 	pthread_mutex_t mutexes[LOCK_KINDS];
 
@@ -119,6 +127,8 @@ bool handle_is_current(const struct bucket *bucket);
 /* Durably makes a bucket's directory. Returns 1, or 0 if the name was taken. */
 MUST_CHECK int handle_make_directory(struct store *store, const char *name, struct error *err);
 
+/* Makes `options.index_dir` if need be, and returns an O_PATH descriptor. Sets errno. */
+MUST_CHECK int handle_open_index_dir(const struct bucket *bucket);
 MUST_CHECK int bucket_check_writable(const struct bucket *bucket, struct error *err);
 /* The same for a write that a client asks for, which safe mode refuses too. */
 MUST_CHECK int bucket_admit_write(struct bucket *bucket, struct error *err);

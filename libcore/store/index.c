@@ -45,6 +45,8 @@ enum statement {
 	TABLET_ADD,
 	TABLET_GET,
 	TABLET_REMOVE,
+	TABLET_NEXT_EMPTY,
+	DEAD_PRUNE,
 	DEAD_ADD,
 	DEAD_ELSEWHERE,
 	DEAD_REMOVE,
@@ -70,6 +72,8 @@ static const char *const texts[STATEMENT_COUNT] = {
 		"INSERT INTO tablets VALUES (?1, ?2) ON CONFLICT DO UPDATE SET live = live + ?2",
 	[TABLET_GET] = "SELECT live FROM tablets WHERE tablet = ?",
 	[TABLET_REMOVE] = "DELETE FROM tablets WHERE tablet = ?",
+	[TABLET_NEXT_EMPTY] = "SELECT tablet FROM tablets WHERE tablet > ? AND live = 0 ORDER BY 1",
+	[DEAD_PRUNE] = "DELETE FROM dead WHERE tablet NOT IN (SELECT tablet FROM tablets)",
 	[DEAD_ADD] = "INSERT OR IGNORE INTO dead VALUES (?, ?)",
 	[DEAD_ELSEWHERE] = "SELECT 1 FROM dead WHERE key = ? AND tablet != ?",
 	[DEAD_REMOVE] = "DELETE FROM dead WHERE key = ? AND tablet = ?",
@@ -531,6 +535,17 @@ int index_tablet_get(struct index *index, uint64_t tablet, uint64_t *live, struc
 int index_tablet_remove(struct index *index, uint64_t tablet, struct error *err)
 {
 	return run(index, TABLET_REMOVE, (struct arguments){NUMBERS((int64_t)tablet)}, NULL, err);
+}
+
+int index_tablet_next_empty(struct index *index, uint64_t *tablet, struct error *err)
+{
+	return run(index, TABLET_NEXT_EMPTY, (struct arguments){NUMBERS((int64_t)*tablet)}, tablet,
+		   err);
+}
+
+int index_dead_prune(struct index *index, struct error *err)
+{
+	return run(index, DEAD_PRUNE, (struct arguments){0}, NULL, err);
 }
 
 static int run_on_dead(struct index *index, enum statement which, const char *key, uint64_t tablet,

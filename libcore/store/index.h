@@ -97,6 +97,9 @@ MUST_CHECK int index_tablet_get(struct index *index, uint64_t tablet, uint64_t *
 				struct error *err);
 MUST_CHECK int index_tablet_remove(struct index *index, uint64_t tablet, struct error *err);
 
+/* Moves `*tablet` on to the next that has nothing alive. Returns 1, or 0 if there is none. */
+MUST_CHECK int index_tablet_next_empty(struct index *index, uint64_t *tablet, struct error *err);
+
 /* A dead copy is a superseded record of a packed object that a tablet still holds. */
 MUST_CHECK int index_dead_add(struct index *index, const char *key, uint64_t tablet,
 			      struct error *err);
@@ -105,6 +108,9 @@ MUST_CHECK int index_dead_elsewhere(struct index *index, const char *key, uint64
 				    struct error *err);
 MUST_CHECK int index_dead_remove(struct index *index, const char *key, uint64_t tablet,
 				 struct error *err);
+
+/* Removes those in tablets that the index no longer has. */
+MUST_CHECK int index_dead_prune(struct index *index, struct error *err);
 
 /* A row's small facts as one number, and back. */
 unsigned row_flags(const struct row *row);

@@ -1,8 +1,10 @@
 #include "store/lock.h"
 
-#include "store/handle.h"
+#include "base/bytes.h"
+#include "store/sharing.h"
 
 #include <errno.h>
+#include <string.h>
 
 /* Whoever waits for the writer lock holds this, so that a busy process cannot overtake it. */
 #define TURNSTILE_BYTE 64
@@ -17,12 +19,46 @@ int lock_byte(int fd, uint64_t byte, short type, bool wait)
 	return !wait && (errno == EAGAIN || errno == EACCES) ? 0 : -1;
 }
 
-void unlock_byte(struct bucket *bucket, uint64_t byte)
+bool unlock_byte_of(int fd, uint64_t byte)
 {
 	int saved = errno;
+	bool done = lock_byte(fd, byte, F_UNLCK, false) > 0;
 
-	if (lock_byte(bucket->lock_file, byte, F_UNLCK, false) < 0)
-		errno = saved;
+	errno = saved;
+	return done;
+}
+
+void unlock_byte(struct bucket *bucket, uint64_t byte)
+{
+	if (!unlock_byte_of(bucket->lock_file, byte))
+		lease_end(bucket);
+}
+
+static bool is_local(const struct bucket *bucket, enum lock_kind kind)
+{
+	return kind == LOCK_INDEX && is_shared(bucket);
+}
+
+static uint64_t local_byte(const struct bucket *bucket)
+{
+	struct digest digest = digest_of(DIGEST_SHA256, bucket->name, strlen(bucket->name));
+
+	return bytes_get(digest.bytes, 7);
+}
+
+static int take_local_byte(struct bucket *bucket, bool wait, struct error *err)
+{
+	if (bucket->index_lock_file < 0) {
+		SCOPED_FD dir = handle_open_index_dir(bucket);
+
+		if (dir >= 0)
+			bucket->index_lock_file = fs_open_or_create(dir, "lock", &bucket->owner);
+	}
+	int taken = bucket->index_lock_file < 0
+			    ? -1
+			    : lock_byte(bucket->index_lock_file, local_byte(bucket), F_WRLCK, wait);
+
+	return taken < 0 ? bucket_errno(bucket, err, "use the index directory") : taken;
 }
 
 static int take_byte(struct bucket *bucket, enum lock_kind kind, bool wait)
@@ -37,6 +73,17 @@ static int take_byte(struct bucket *bucket, enum lock_kind kind, bool wait)
 	return taken;
 }
 
+static int take_common_byte(struct bucket *bucket, enum lock_kind kind, bool wait,
+			    struct error *err)
+{
+	int taken = lease_holds(bucket) ? take_byte(bucket, kind, wait) : -1;
+
+	if (taken >= 0)
+		return taken;
+	lease_end(bucket);
+	return lease_check(bucket, err) < 0 ? -1 : bucket_errno(bucket, err, "take its lock");
+}
+
 static int take(struct lock *lock, struct bucket *bucket, enum lock_kind kind, bool wait,
 		struct error *err)
 {
@@ -46,14 +93,13 @@ static int take(struct lock *lock, struct bucket *bucket, enum lock_kind kind, b
 		return -1;
 	if ((wait ? pthread_mutex_lock(mutex) : pthread_mutex_trylock(mutex)) != 0)
 		return 0;
-	int taken = take_byte(bucket, kind, wait);
+	int taken = is_local(bucket, kind) ? take_local_byte(bucket, wait, err)
+					   : take_common_byte(bucket, kind, wait, err);
 
 	if (taken > 0) {
 		*lock = (struct lock){.bucket = bucket, .kind = kind};
 		return 1;
 	}
-	if (taken < 0)
-		bucket_errno(bucket, err, "take its lock");
 	pthread_mutex_unlock(mutex);
 	return taken;
 }
@@ -72,7 +118,10 @@ void lock_release(struct lock *lock)
 {
 	if (!lock->bucket)
 		return;
-	unlock_byte(lock->bucket, lock->kind);
+	if (is_local(lock->bucket, lock->kind))
+		unlock_byte_of(lock->bucket->index_lock_file, local_byte(lock->bucket));
+	else
+		unlock_byte(lock->bucket, lock->kind);
 	pthread_mutex_unlock(&lock->bucket->mutexes[lock->kind]);
 	lock->bucket = NULL;
 }
@@ -107,5 +156,15 @@ int holder_others(struct bucket *bucket, struct error *err)
 
 int holder_alive(struct bucket *bucket, uint64_t holder, struct error *err)
 {
-	return holder == bucket->holder ? 1 : is_held(bucket, HOLDER_BASE + holder, 1, err);
+	uint64_t byte = HOLDER_BASE + holder;
+	int held = holder == bucket->holder ? 1 : is_held(bucket, byte, 1, err);
+
+	if (held != 0 || !is_shared(bucket))
+		return held;
+	/* GlusterFS tests a lock on one replica, which may have restarted, but takes it on all. */
+	int taken = lock_byte(bucket->lock_file, byte, F_WRLCK, false);
+
+	if (taken > 0)
+		unlock_byte(bucket, byte);
+	return taken < 0 ? bucket_errno(bucket, err, "test its lock") : !taken;
 }

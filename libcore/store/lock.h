@@ -1,7 +1,8 @@
 /*
  * A bucket's locks: a mutex for this handle's threads, and a byte of the file
  * .objctl/lock for everybody else. The kernel drops a dead process's bytes.
- * Locks are taken in the order of this list.
+ * Locks are taken in the order of this list. In a shared store the index is this
+ * host's own, and so is its lock: a byte of the file "lock" in the index directory.
  */
 #pragma once
 
@@ -43,5 +44,7 @@ MUST_CHECK int holder_alive(struct bucket *bucket, uint64_t holder, struct error
 
 /* Releases a byte of the bucket's lock file. */
 void unlock_byte(struct bucket *bucket, uint64_t byte);
+/* The same for any file. False if it fails, which only a cluster filesystem does. Keeps errno. */
+bool unlock_byte_of(int fd, uint64_t byte);
 /* Sets one byte of any file to F_RDLCK, F_WRLCK or F_UNLCK. Returns 1, or 0 if it would wait. */
 MUST_CHECK int lock_byte(int fd, uint64_t byte, short type, bool wait);

@@ -16,6 +16,8 @@ static int last_segment(struct bucket *bucket, const struct state *state)
 	fd_close(&bucket->log_file);
 	bucket->log_segment = state->end.segment;
 	bucket->log_file = segment_open(bucket, &state->end.segment, O_RDWR);
+	if (bucket->log_file >= 0 && lease_tie(bucket, bucket->log_file) < 0)
+		fd_close(&bucket->log_file);
 	return bucket->log_file;
 }
 

@@ -7,6 +7,7 @@
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/recover.h"
+#include "store/sharing.h"
 #include "store/sidecar.h"
 #include "store/slot.h"
 
@@ -17,6 +18,7 @@
 #include <string.h>
 
 #define OPTIMISTIC_TRIES 3
+#define STALE_TRIES 8
 
 void found_release(struct found *found)
 {
@@ -142,7 +144,7 @@ static int open_marked(struct bucket *bucket, const char *key, const struct key_
 	return 0;
 }
 
-int lookup_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
+static int find_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
 {
 	struct key_paths paths;
 
@@ -155,6 +157,18 @@ int lookup_file(struct bucket *bucket, const char *key, struct found *found, str
 	key_paths_init(&paths, key);
 	there = open_file(bucket, key, paths.hashed, found, err);
 	return there != 0 ? there : open_marked(bucket, key, &paths, found, err);
+}
+
+/* GlusterFS gives no attributes of an open file that another host has replaced or removed. */
+int lookup_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
+{
+	for (int tries = 1;; tries++) {
+		int there = find_file(bucket, key, found, err);
+
+		if (there >= 0 || err->errnum != ESTALE || tries == STALE_TRIES)
+			return there;
+		found_release(found);
+	}
 }
 
 struct row_query {
@@ -290,6 +304,24 @@ static int lookup_once(struct bucket *bucket, const struct state *state, const c
 	return there;
 }
 
+/*
+ * On a cluster filesystem a name may be missing, or fail to open, just while another host
+ * renames a file over it. So during a write, only the index can vouch for a miss.
+ */
+static bool is_doubtful(struct bucket *bucket, const char *key, int there,
+			const struct state *before, const struct state *after)
+{
+	SCOPED(found) listed = FOUND_INIT;
+	struct row_query query = {.key = key, .found = &listed};
+	struct error ignored;
+
+	if (!is_shared(bucket) || there > 0 ||
+	    (after->phase == PHASE_IDLE && position_equal(&before->end, &after->end)))
+		return false;
+	return there < 0 || catalog_read(bucket, CATALOG_AS_IS, query_row, &query, &ignored) < 0 ||
+	       query.there;
+}
+
 /* Sets `calm` if no change that readers must not see overlapped the lookup. */
 static int lookup_optimistically(struct bucket *bucket, const char *key, unsigned flags,
 				 struct found *found, bool *calm, struct error *err)
@@ -304,7 +336,8 @@ static int lookup_optimistically(struct bucket *bucket, const char *key, unsigne
 		return whole < 0 ? -1 : 0;
 	int there = lookup_once(bucket, &before, key, flags, found, err);
 
-	*calm = state_read(bucket, &after, &later) > 0 && after.generation == before.generation;
+	*calm = state_read(bucket, &after, &later) > 0 && after.generation == before.generation &&
+		!is_doubtful(bucket, key, there, &before, &after);
 	if (!*calm)
 		found_release(found);
 	return there;

@@ -2,6 +2,7 @@
 
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/sharing.h"
 #include "store/sidecar.h"
 #include "store/staged.h"
 
@@ -109,6 +110,7 @@ static int prepare_sidecar(struct placer *placer, struct extras *extras,
 	SCOPED_FD fd = fs_create(bucket->tmp_dir, extras->new_sidecar, 0666, &bucket->owner);
 
 	if (fd < 0 || sidecar_write(fd, placement->key, placement->info) < 0 ||
+	    sharing_push(bucket, fd) < 0 ||
 	    make_parent(placer, paths_of(extras, placement->key)->sidecar) < 0)
 		return object_errno(bucket, placement->key, err, "write the sidecar of");
 	return fence_raise(placer, err);

@@ -5,6 +5,7 @@
 #include "store/log.h"
 #include "store/replay.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -159,7 +160,8 @@ static int repair(struct bucket *bucket, struct state *state, bool from_checkpoi
 		.from = from_checkpoint ? state->checkpoint : state->end,
 		.until = state->end,
 		.mode = state->phase == PHASE_REDOING ? APPLY_REWRITE : APPLY_REPLAY,
-		.first = state->replays == state->replays_checkpointed,
+		/* Only times tell an edit by hand, and those of two hosts do not compare. */
+		.first = state->replays == state->replays_checkpointed && !is_shared(bucket),
 	};
 
 	/* The sync also makes durable whatever a dead writer did not get to flush. */

@@ -112,7 +112,8 @@ int bucket_open(struct bucket **out, struct store *store, const char *name, enum
 {
 	struct bucket *bucket = borrow(store, name);
 
-	if (bucket && (!handle_is_current(bucket) || (bucket->denied && use != BUCKET_READ))) {
+	if (bucket && (!handle_is_current(bucket) || !lease_holds(bucket) ||
+		       (bucket->denied && use != BUCKET_READ))) {
 		give_back(bucket, false);
 		bucket = NULL;
 	}
@@ -146,11 +147,11 @@ static bool tend_one(struct store *store, uint64_t round)
 	bucket->tended_round = round;
 	bucket->references++;
 	pthread_mutex_unlock(&store->mutex);
-	wanted = wanted && handle_is_current(bucket);
+	wanted = wanted && handle_is_current(bucket) && lease_holds(bucket);
 	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
 		store_warn(store, &err);
 	leftovers_remove(bucket);
-	give_back(bucket, wanted);
+	give_back(bucket, wanted && !lease_is_old(bucket));
 	pthread_mutex_lock(&store->mutex);
 	return true;
 }

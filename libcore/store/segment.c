@@ -1,6 +1,6 @@
 #include "store/segment.h"
 
-#include "store/handle.h"
+#include "store/sharing.h"
 
 #include <endian.h>
 #include <errno.h>
@@ -77,7 +77,7 @@ int segments_init(struct segments *segments, struct bucket *bucket, const char *
 	SCOPED(directory) log = DIRECTORY_INIT;
 	SCOPED(buffer) list = {0};
 	struct segment segment;
-	int more = directory_init(&log, bucket->log_dir, ".");
+	int more = directory_init(&log, bucket->private_dir, "log");
 
 	*segments = (struct segments){0};
 	while (more >= 0 && (more = directory_next(&log)) > 0)
@@ -148,11 +148,14 @@ int segment_remove(struct bucket *bucket, const struct segment *segment, bool sp
 {
 	char name[SEGMENT_NAME_SIZE];
 
+	if (lease_check(bucket, err) < 0)
+		return -1;
 	if (sys_unlink(bucket->log_dir, segment_name(name, segment, SUMMARY_SUFFIX)) < 0 &&
 	    errno != ENOENT)
 		return bucket_errno(bucket, err, "shorten its log");
 	segment_name(name, segment, "");
-	if (spare && keep_as_spare(bucket, name))
+	/* Another host may still have it open, to read or even to write. */
+	if (spare && !is_shared(bucket) && keep_as_spare(bucket, name))
 		return 0;
 	if (sys_unlink(bucket->log_dir, name) < 0 && errno != ENOENT)
 		return bucket_errno(bucket, err, "shorten its log");

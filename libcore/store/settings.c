@@ -1,3 +1,4 @@
+#include <objctl/digest.h>
 #include <objctl/settings.h>
 
 #include "base/ascii.h"
@@ -12,6 +13,7 @@
 
 #define NAME_PREFIX "OBJECTS_"
 #define DATA_DIR NAME_PREFIX "DATA_DIR"
+#define INDEX_DIR NAME_PREFIX "INDEX_DIR"
 #define CONFIG_FILE ".objctl/config"
 #define TYPO_DISTANCE 2
 
@@ -25,9 +27,17 @@ static const struct setting table[] = {
 	{{DATA_DIR, "$XDG_DATA_HOME/objctl", "the store's directory, made by the first write"},
 	 NULL,
 	 false},
-	{{"OBJECTS_INDEX_DIR", "inside each bucket", "where the listing indexes are kept"},
+	{{INDEX_DIR, "inside each bucket",
+	  "where the listing indexes are kept; for a shared store, by default in $XDG_CACHE_HOME/objctl"},
 	 NULL,
 	 false},
+	{{"OBJECTS_SHARED", "0", "1 when several hosts use the store on a cluster filesystem"},
+	 setting_parse_boolean,
+	 true},
+	{{"SHARED_LOG_SECS", "7200",
+	  "how long a shared store keeps its log for the indexes of other hosts"},
+	 setting_parse_seconds,
+	 true},
 	{{"OBJECTS_ROOT_TOKEN", "generated once and kept in the store",
 	  "the secret that every credential is derived from"},
 	 setting_parse_token,
@@ -349,12 +359,33 @@ static uint64_t number_of(const struct pairs *values, const char *name)
 	return number_parse(pairs_get(values, name), &number) ? number : 0;
 }
 
+/* With no home either, it stays unset, and opening the store says so. */
+static int default_index_dir(struct pairs *values, const struct sources *sources, struct error *err)
+{
+	const char *cache = environment_value(sources->environment, "XDG_CACHE_HOME");
+	const char *base = *cache == '/' ? cache : environment_value(sources->environment, "HOME");
+	const char *data_dir = pairs_get(values, DATA_DIR);
+	char hex[HEX_SIZE(DIGEST_MAX)];
+	SCOPED(buffer) path = {0};
+
+	if (!number_of(values, "OBJECTS_SHARED") || pairs_get(values, INDEX_DIR) || *base != '/')
+		return 0;
+	struct digest digest = digest_of(DIGEST_SHA256, data_dir, strlen(data_dir));
+
+	add_components(&path, base);
+	buffer_printf(&path, "%s/objctl/%.16s", base == cache ? "" : "/.cache",
+		      digest_hex(hex, &digest));
+	return buffer_check(&path, err) < 0 ? -1 : pairs_set(values, INDEX_DIR, path.data, err);
+}
+
 static int fill_fields(struct settings *settings, struct error *err)
 {
 	const struct pairs *values = &settings->values;
 
 	settings->store.data_dir = pairs_get(values, DATA_DIR);
-	settings->store.index_dir = pairs_get(values, "OBJECTS_INDEX_DIR");
+	settings->store.index_dir = pairs_get(values, INDEX_DIR);
+	settings->store.shared = number_of(values, "OBJECTS_SHARED");
+	settings->store.shared_log_seconds = number_of(values, "SHARED_LOG_SECS");
 	settings->store.root_token = pairs_get(values, "OBJECTS_ROOT_TOKEN");
 	settings->store.linger_ms = (unsigned)number_of(values, "SYNC_LINGER_MS");
 	settings->address = pairs_get(values, "ADDRESS");
@@ -409,6 +440,8 @@ int settings_load(struct settings *settings, const struct pairs *flags, char *co
 		if (found.text && take(&settings->values, &sources, &table[i], &found, err) < 0)
 			return -1;
 	}
+	if (default_index_dir(&settings->values, &sources, err) < 0)
+		return -1;
 	return fill_fields(settings, err);
 }
 

@@ -5,6 +5,7 @@
 #include "store/claim.h"
 #include "store/handle.h"
 #include "store/intake.h"
+#include "store/sharing.h"
 #include "store/slot.h"
 
 #include <errno.h>
@@ -235,7 +236,8 @@ int staged_finish(struct staged *staged, struct object_info *info, struct error 
 	}
 	int needs_sidecar = file_stamp(staged->fd, info, true);
 
-	if (needs_sidecar < 0)
+	if (needs_sidecar < 0 ||
+	    (in_record && sharing_push(staged->staging->bucket, staged->fd) < 0))
 		return cannot_store(staged, err);
 	if (needs_sidecar)
 		staged->flags |= RECORD_SIDECAR;

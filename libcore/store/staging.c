@@ -33,6 +33,7 @@ void staging_init(struct staging *staging, struct bucket *bucket)
 {
 	*staging = (struct staging){.bucket = bucket,
 				    .id = ++bucket->stagings,
+				    .unsynced.one_by_one = bucket->store->options.shared,
 				    .syncfs_failures = bucket->syncfs_failures};
 }
 

@@ -1,7 +1,7 @@
 #include "store/state.h"
 
 #include "base/bytes.h"
-#include "store/handle.h"
+#include "store/sharing.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -63,6 +63,12 @@ static int read_slot(struct bucket *bucket, uint64_t offset, struct state *state
 
 int state_read(struct bucket *bucket, struct state *state, struct error *err)
 {
+	struct stat status;
+
+	/* Only a look at its name tells GlusterFS that a replica has missed another host's writes.
+	 */
+	if (is_shared(bucket) && bucket->state_file >= 0)
+		(void)sys_stat(bucket->private_dir, "state", &status);
 	return read_slot(bucket, 0, state, err);
 }
 
@@ -99,13 +105,22 @@ static int write_slot(struct bucket *bucket, uint64_t offset, const struct state
 
 int state_write(struct bucket *bucket, const struct state *state, struct error *err)
 {
-	return write_slot(bucket, 0, state) < 0 ? bucket_errno(bucket, err, "write its state") : 0;
+	if (write_slot(bucket, 0, state) < 0 || sharing_push(bucket, bucket->state_file) < 0)
+		return bucket_errno(bucket, err, "write its state");
+	return 0;
+}
+
+/* GlusterFS ignores the sync of a directory. A full one of a file commits the brick's journal. */
+static int sync_state(struct bucket *bucket)
+{
+	return is_shared(bucket) ? sys_fsync(bucket->state_file)
+				 : sys_fdatasync(bucket->state_file);
 }
 
 int state_write_durably(struct bucket *bucket, const struct state *state, struct error *err)
 {
 	if (write_slot(bucket, SPARE_OFFSET, state) < 0 || write_slot(bucket, 0, state) < 0 ||
-	    sys_fdatasync(bucket->state_file) < 0)
+	    sync_state(bucket) < 0)
 		return bucket_errno(bucket, err, "save its state");
 	return 0;
 }

@@ -1,4 +1,5 @@
 #include "store/handle.h"
+#include "store/sharing.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -79,6 +80,19 @@ static int check_format(struct store *store, int dir, struct error *err)
 	return error_path(err, store->options.data_dir);
 }
 
+static int admit_filesystem(struct store *store, int dir, struct error *err)
+{
+	struct stat status;
+
+	if (sys_stat(dir, "", &status) < 0)
+		return store_errno(store, err, "open");
+	int through = sharing_admit(store, dir, "the data directory", err);
+
+	store->device = status.st_dev;
+	store->writes_through = through > 0;
+	return through < 0 ? -1 : 0;
+}
+
 static int open_directory(struct store *store, struct error *err)
 {
 	if (store->dir >= 0)
@@ -87,7 +101,7 @@ static int open_directory(struct store *store, struct error *err)
 
 	if (dir < 0)
 		return errno == ENOENT ? 0 : store_errno(store, err, "open");
-	if (check_format(store, dir, err) < 0)
+	if (admit_filesystem(store, dir, err) < 0 || check_format(store, dir, err) < 0)
 		return -1;
 	store->dir = fd_take(&dir);
 	return 0;
@@ -205,7 +219,7 @@ int store_new(struct store **out, const struct store_options *options, struct er
 		return error_no_memory(err);
 	if (!options->data_dir || !*options->data_dir)
 		return error_set(err, ERR_USAGE, "no data directory is given");
-	if (open_directory(store, err) < 0 ||
+	if (sharing_check_index_dir(options, err) < 0 || open_directory(store, err) < 0 ||
 	    (options->background && registry_start(store, err) < 0))
 		return -1;
 	*out = TAKE(store);

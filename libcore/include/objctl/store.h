@@ -24,11 +24,15 @@ struct store_options {
 	/* Told, under the writer lock and with `warn_context`, of each flush of a log. May be NULL.
 	 */
 	void (*flushed)(void *context, uint64_t changes, int64_t nanoseconds);
+	/* Other hosts use the directory too. Needs an `index_dir` on a local disk. */
+	bool shared;
+	uint64_t shared_log_seconds; /* how long the log then waits for their indexes */
 };
 
 /*
  * Creates nothing: a missing directory reads as an empty store and is made by
- * the first write. Copies the options. Fails with ERR_FORMAT on a newer store.
+ * the first write. Copies the options. Fails with ERR_FORMAT on a newer store,
+ * and with ERR_USAGE on a network filesystem unless `shared` is set and can work there.
  */
 MUST_CHECK int store_new(struct store **out, const struct store_options *options,
 			 struct error *err);

@@ -1,0 +1,61 @@
+#include "store/lease.h"
+
+#include "store/sharing.h"
+
+#include <errno.h>
+#include <objctl/clock.h>
+
+/* Of any file. It is only ever locked for reading. */
+#define TIE_BYTE 65
+/* Far less than it takes to lose a lock, get back in touch, and be overtaken. */
+#define CONFIRMED_FOR (NANOSECONDS / 4)
+#define AGE_MAX (60 * NANOSECONDS)
+
+static bool confirm(struct bucket *bucket)
+{
+	struct lease *lease = &bucket->lease;
+	int64_t asked = clock_steady();
+
+	if (lease->lost || lock_byte(bucket->lock_file, TIE_BYTE, F_RDLCK, true) < 0) {
+		lease->lost = true;
+		errno = ENOLCK;
+		return false;
+	}
+	lease->confirmed = asked;
+	atomic_compare_exchange_strong(&lease->began, &(int64_t){0}, asked);
+	return true;
+}
+
+int lease_tie(struct bucket *bucket, int fd)
+{
+	if (!is_shared(bucket))
+		return 0;
+	return lock_byte(fd, TIE_BYTE, F_RDLCK, true) < 0 || !confirm(bucket) ? -1 : 0;
+}
+
+bool lease_holds(struct bucket *bucket)
+{
+	if (!is_shared(bucket) || bucket->lock_file < 0)
+		return true;
+	return (!bucket->lease.lost && clock_steady() - bucket->lease.confirmed < CONFIRMED_FOR) ||
+	       confirm(bucket);
+}
+
+int lease_check(struct bucket *bucket, struct error *err)
+{
+	if (lease_holds(bucket))
+		return 0;
+	error_set(err, ERR_IO, "bucket %s: this host has lost its locks on the shared filesystem",
+		  bucket->name);
+	return error_hint(err, "try again");
+}
+
+void lease_end(struct bucket *bucket)
+{
+	bucket->lease.lost = is_shared(bucket);
+}
+
+bool lease_is_old(const struct bucket *bucket)
+{
+	return bucket->lease.began && clock_steady() - bucket->lease.began > AGE_MAX;
+}

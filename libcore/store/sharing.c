@@ -1,0 +1,120 @@
+#include "store/sharing.h"
+
+#include "base/mount.h"
+#include "store/gluster.h"
+
+#include <errno.h>
+#include <objctl/clock.h>
+#include <string.h>
+
+/* About 1 GiB. */
+#define SEGMENTS_KEPT_MAX 128
+
+int sharing_admit(const struct store *store, int dir, const char *what, struct error *err)
+{
+	struct mount mount;
+
+	mount_identify(&mount, dir);
+	if (!mount.network)
+		return 0;
+	if (store->options.shared)
+		return strcmp(mount.network, MOUNT_GLUSTER) == 0 ? gluster_check(mount.point, err)
+								 : 0;
+	error_set(err, ERR_USAGE,
+		  "%s is on a network filesystem (%s), where an index would be corrupted and "
+		  "writes could be lost",
+		  what, mount.network);
+	return error_hint(err, "set OBJECTS_SHARED=1 on every host that uses it");
+}
+
+/* The directory, or the nearest one above it that exists. */
+static int open_nearest(const char *directory)
+{
+	char path[PATH_MAX];
+
+	text_copy(path, sizeof(path), directory);
+	for (;;) {
+		int fd = sys_open(AT_FDCWD, path, O_PATH | O_DIRECTORY, 0);
+		char *slash = strrchr(path, '/');
+
+		if (fd >= 0 || !slash || slash == path)
+			return fd;
+		*slash = '\0';
+	}
+}
+
+int sharing_check_index_dir(const struct store_options *options, struct error *err)
+{
+	struct mount mount;
+
+	if (!options->shared)
+		return 0;
+	SCOPED_FD dir = options->index_dir ? open_nearest(options->index_dir) : -1;
+
+	mount_identify(&mount, dir);
+	if (!options->index_dir)
+		error_set(err, ERR_USAGE,
+			  "with OBJECTS_SHARED, each host needs indexes of its own");
+	else if (mount.network)
+		error_set(err, ERR_USAGE, "the indexes cannot be kept on a network filesystem (%s)",
+			  mount.network);
+	else
+		return 0;
+	return error_hint(err, "set OBJECTS_INDEX_DIR to a directory on a local disk");
+}
+
+int sharing_push(const struct bucket *bucket, int fd)
+{
+	return is_shared(bucket) && !bucket->writes_through ? sys_fsync(fd) : 0;
+}
+
+/* A clock that is wrong costs some room or a rebuild, and nothing more. */
+bool sharing_keeps_segment(struct bucket *bucket, const struct segments *all, size_t position)
+{
+	uint64_t seconds = bucket->store->options.shared_log_seconds;
+	char name[SEGMENT_NAME_SIZE];
+	struct stat status;
+
+	if (!is_shared(bucket) || seconds == 0 || all->count - position > SEGMENTS_KEPT_MAX ||
+	    sys_stat(bucket->log_dir, segment_name(name, &all->items[position], ""), &status) < 0)
+		return false;
+	int64_t age = time_seconds(clock_now()) - time_seconds(stat_modified(&status));
+
+	return age < 0 || (uint64_t)age < seconds;
+}
+
+/*
+ * The byte is the index lock's, which a shared store has no other use for. The descriptor is
+ * a new one, since the threads of a handle must exclude each other too.
+ */
+static int take_hold(struct segments_hold *hold, struct bucket *bucket, bool alone,
+		     struct error *err)
+{
+	if (!is_shared(bucket) || bucket->lock_file < 0)
+		return 1;
+	hold->fd =
+		sys_open(bucket->private_dir, "lock", (alone ? O_RDWR : O_RDONLY) | O_NOFOLLOW, 0);
+	int taken = hold->fd < 0
+			    ? -1
+			    : lock_byte(hold->fd, LOCK_INDEX, alone ? F_WRLCK : F_RDLCK, !alone);
+
+	return taken < 0 ? bucket_errno(bucket, err, "take its lock") : taken;
+}
+
+int segments_hold_to_read(struct segments_hold *hold, struct bucket *bucket, struct error *err)
+{
+	return take_hold(hold, bucket, false, err) < 0 ? -1 : 0;
+}
+
+int segments_hold_to_remove(struct segments_hold *hold, struct bucket *bucket, struct error *err)
+{
+	return take_hold(hold, bucket, true, err);
+}
+
+void segments_hold_release(struct segments_hold *hold)
+{
+	/* FUSE drops the locks of a closed file only a moment later. */
+	if (hold->fd >= 0)
+		unlock_byte_of(hold->fd, LOCK_INDEX);
+	fd_close(&hold->fd);
+}
