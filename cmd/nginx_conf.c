@@ -3,6 +3,7 @@
 #include "serve/responders.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #define SOCKET_DEFAULT "/run/objctl/fcgi.sock"
@@ -18,6 +19,13 @@ static const struct option_spec option_fcgi = {
 static const struct option_spec option_cgi = {
 	.name = "cgi",
 	.help = "run " RESPONDER " as CGI, through fcgiwrap at SOCKET or " FCGIWRAP_SOCKET,
+};
+
+static const struct option_spec option_gateway = {
+	.name = "gateway",
+	.value = "SOCKET",
+	.repeats = true,
+	.help = "balance over this responder of a shared store, given as HOST:PORT or a path",
 };
 
 static const struct option_spec option_server_name = {
@@ -59,6 +67,31 @@ static int print_site(struct cli *cli, const struct site *site, struct error *er
 	return 0;
 }
 
+/* `sockets` gets their texts, and `list` the pointers into those. */
+static int take_gateways(struct cli *cli, struct site *site, struct buffer *sockets,
+			 struct buffer *list, struct error *err)
+{
+	static const struct option_spec *const others[] = {&option_fcgi, &option_cgi, NULL};
+	size_t cursor = 0;
+
+	if (option_excludes(&cli->args, &option_gateway, others, err) < 0)
+		return -1;
+	for (const char *given; (given = option_next(&cli->args, &option_gateway, &cursor));) {
+		if (resolve_socket(sockets, given, err) < 0)
+			return -1;
+		buffer_add_char(sockets, '\0');
+	}
+	for (size_t at = 0; at < sockets->length; at += strlen(sockets->data + at) + 1) {
+		const char *socket = sockets->data + at;
+
+		buffer_add(list, (const void *)&socket, sizeof(socket));
+		site->gateway_count++;
+	}
+	site->gateways = (const char *const *)(void *)list->data;
+	site->domain = cli->settings.domain;
+	return buffer_check(sockets, err) < 0 ? -1 : buffer_check(list, err);
+}
+
 static int run(struct cli *cli, struct error *err)
 {
 	const struct settings *settings = &cli->settings;
@@ -66,6 +99,8 @@ static int run(struct cli *cli, struct error *err)
 	char program[PATH_MAX];
 	SCOPED(buffer) socket = {0};
 	SCOPED(buffer) domain = {0};
+	SCOPED(buffer) gateways = {0};
+	SCOPED(buffer) gateway_list = {0};
 	struct site site = {
 		.server_name = option_value(&cli->args, &option_server_name),
 		.tls_cert = settings->tls_cert,
@@ -86,7 +121,8 @@ static int run(struct cli *cli, struct error *err)
 	}
 	if (buffer_check(&domain, err) < 0 ||
 	    address_parse(&site.listen, settings->address, err) < 0 ||
-	    resolve_socket(&socket, given, err) < 0)
+	    resolve_socket(&socket, given, err) < 0 ||
+	    take_gateways(cli, &site, &gateways, &gateway_list, err) < 0)
 		return -1;
 	site.socket = buffer_text(&socket);
 	return print_site(cli, &site, err);
@@ -100,12 +136,16 @@ const struct command command_nginx_conf = {
 		"nginx. Include them in your nginx's http block, and run the responder with "
 		"'objctl serve --fcgi SOCKET'. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY the "
 		"site speaks HTTPS.\n"
+		"With --gateway, once for each host of a store that has OBJECTS_SHARED=1, the site is a balancer. It routes by a consistent hash of the bucket, and passes over a gateway that does not answer.\n"
 		"With --cgi no responder stays running: fcgiwrap starts one for each request, as its own user, who must be able to write to the store.",
-	.options = {&option_address, &option_fcgi, &option_cgi, &option_server_name},
+	.options = {&option_address, &option_fcgi, &option_cgi, &option_gateway,
+		    &option_server_name},
 	.examples =
 		{
 			{"Add a site to Debian's nginx",
 			 "objctl nginx-conf --address :9000 >/etc/nginx/conf.d/objctl.conf"},
+			{"Balance over two gateways",
+			 "objctl nginx-conf --address :9000 --gateway gw1:9001 --gateway gw2:9001"},
 			{"Serve a store through fcgiwrap",
 			 "objctl -d /srv/objects nginx-conf --cgi >/etc/nginx/conf.d/objctl.conf"},
 		},

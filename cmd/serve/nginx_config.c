@@ -106,19 +106,46 @@ static void add_directive(struct buffer *out, const char *name, const char *pref
 	buffer_add_text(out, "\";\n");
 }
 
-static int add_upstream(struct buffer *out, const char *name, const struct site *site,
-			struct error *err)
+static int add_server(struct buffer *out, const char *socket, struct error *err)
 {
-	const char *socket = site->socket;
 	const char *path = socket_path(socket);
 	char text[ADDRESS_TEXT_SIZE];
 	struct address address;
 
 	if (!path && address_parse(&address, socket, err) < 0)
 		return -1;
-	buffer_printf(out, "upstream %s {\n", name);
+
 	add_directive(out, "server", path ? "unix:" : "",
 		      path ? path : address_format(text, &address));
+	return 0;
+}
+
+/* Sets a variable of the upstream's name. The domain has no character that ends the quoting. */
+static void add_bucket_map(struct buffer *out, const char *name, const char *domain)
+{
+	buffer_printf(
+		out,
+		"# Any gateway can serve any bucket, but one alone makes larger groups of writes.\n"
+		"map $host$request_uri $%s {\n",
+		name);
+	if (domain)
+		buffer_printf(out, "\t\"~^([^/]+)\\Q.%s\\E/\" $1;\n", domain);
+	buffer_add_text(out, "\t\"~^[^/]*/(?:v1/)?([^/?]*)\" $1;\n}\n\n");
+}
+
+static int add_upstream(struct buffer *out, const char *name, const struct site *site,
+			struct error *err)
+{
+	if (site->gateway_count)
+		add_bucket_map(out, name, site->domain);
+	buffer_printf(out, "upstream %s {\n", name);
+	if (site->gateway_count)
+		buffer_printf(out, "\tzone %s 1m;\n\thash $%s consistent;\n", name, name);
+	else if (add_server(out, site->socket, err) < 0)
+		return -1;
+	for (size_t i = 0; i < site->gateway_count; i++)
+		if (add_server(out, site->gateways[i], err) < 0)
+			return -1;
 	buffer_printf(out, "%s}\n\n", site->cgi_program ? "" : upstream_settings);
 	return 0;
 }
@@ -145,6 +172,8 @@ static int add_tls(struct buffer *out, const struct site *site, struct error *er
 static int add_transport(struct buffer *out, const struct site *site, struct error *err)
 {
 	buffer_add_text(out, site->cgi_program ? cgi_settings : fastcgi_settings);
+	if (site->gateway_count)
+		buffer_add_text(out, "\t\tfastcgi_connect_timeout 3s;\n");
 	if (!site->cgi_program)
 		return 0;
 	if (add_path(out, "\tfastcgi_param SCRIPT_FILENAME", site->cgi_program, err) < 0 ||

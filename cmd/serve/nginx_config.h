@@ -13,6 +13,10 @@ struct site {
 	/* For CGI, where `socket` is fcgiwrap's: the program, and its store. Else NULL. */
 	const char *cgi_program;
 	const char *data_dir;
+	/* For a balancer, in place of `socket`: each gateway's, and OBJECTS_DOMAIN or NULL. */
+	const char *const *gateways;
+	size_t gateway_count;
+	const char *domain;
 };
 
 /* What goes into an `http` block. Fails with ERR_USAGE on a value that nginx cannot be given. */
