@@ -58,10 +58,19 @@ static int list(struct cli *cli, struct error *err)
 	return 0;
 }
 
+static int edit_tags(void *change, struct pairs *tags, struct error *err)
+{
+	return tag_change_apply(change, tags, err);
+}
+
 static int change_bucket(struct tagged *tagged, const struct tag_change *change, struct error *err)
 {
-	if ((!change->replace && read_tags(tagged, err) < 0) ||
-	    tag_change_apply(change, &tagged->tags, err) < 0)
+	struct tag_change edit = *change;
+
+	if (!change->replace)
+		return bucket_change_tags(tagged->bucket, &tagged->tags, edit_tags, &edit, err);
+	/* The old ones are not read, so that this also mends a damaged document. */
+	if (tag_change_apply(change, &tagged->tags, err) < 0)
 		return -1;
 	return bucket_set_tags(tagged->bucket, &tagged->tags, err);
 }

@@ -1,4 +1,5 @@
 #include "access/rules.h"
+#include "store/document.h"
 
 #include <inttypes.h>
 #include <objctl/clock.h>
@@ -77,14 +78,25 @@ int controls_set_ownership(struct bucket *bucket, enum ownership ownership, stru
 			ownership == OWNERSHIP_UNSET ? NULL : ownership_name(ownership), err);
 }
 
-int controls_set_block(struct bucket *bucket, const struct public_block *block, struct error *err)
+/* Needs the writer lock. */
+static int replace_block(struct bucket *bucket, const struct public_block *block, struct error *err)
 {
 	SCOPED(buffer) text = {0};
 
 	for (enum block each = 0; block->present && each < BLOCK_COUNT; each++)
 		buffer_printf(&text, "%s=%s\n", block_name(each),
 			      block->on[each] ? "true" : "false");
-	return buffer_check(&text, err) < 0 ? -1 : set_text(bucket, DOCUMENT_BLOCK, text.data, err);
+	if (buffer_check(&text, err) < 0)
+		return -1;
+	return document_replace(bucket, DOCUMENT_BLOCK, text.data, text.length, err);
+}
+
+int controls_set_block(struct bucket *bucket, const struct public_block *block, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+
+	return lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ? -1
+							      : replace_block(bucket, block, err);
 }
 
 int controls_is_public(struct bucket *bucket, struct error *err)
@@ -167,6 +179,24 @@ static int set_owner(struct bucket *bucket, const char *id, struct error *err)
 	return set_text(bucket, DOCUMENT_OWNER, strcmp(id, ACCESS_KEY_ROOT) == 0 ? NULL : id, err);
 }
 
+/* The flags share a document, so the others are read again under the lock. */
+static int change_block(struct bucket *bucket, const struct pairs *changes, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct controls controls;
+
+	if (lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ||
+	    controls_read(bucket, &controls, err) < 0)
+		return -1;
+	for (enum block each = 0; each < BLOCK_COUNT; each++) {
+		const char *value = pairs_get(changes, block_name(each));
+
+		if (value && boolean_parse(value, &controls.block.on[each]))
+			controls.block.present = true;
+	}
+	return replace_block(bucket, &controls.block, err);
+}
+
 int controls_configure(struct bucket *bucket, const struct pairs *changes, struct error *err)
 {
 	bool has_owner = pairs_get(changes, "owner"),
@@ -179,7 +209,7 @@ int controls_configure(struct bucket *bucket, const struct pairs *changes, struc
 		if (take_change(bucket, &controls, &changes->items[i], err) < 0)
 			return -1;
 	if ((changes->count > (size_t)has_owner + has_ownership &&
-	     controls_set_block(bucket, &controls.block, err) < 0) ||
+	     change_block(bucket, changes, err) < 0) ||
 	    (has_ownership && controls_set_ownership(bucket, controls.ownership, err) < 0))
 		return -1;
 	return has_owner ? set_owner(bucket, controls.owner, err) : 0;

@@ -1,7 +1,9 @@
+#include "ruleset/ruleset.h"
+
+#include "store/document.h"
 #include "store/handle.h"
 
 #include <objctl/json_text.h>
-#include <objctl/ruleset.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -120,20 +122,29 @@ static int add_text(const char *text, size_t length, void *buffer)
 	return 0;
 }
 
-int ruleset_save(struct bucket *bucket, const struct ruleset_kind *kind, json_t *rules,
-		 struct error *err)
+int ruleset_replace(struct bucket *bucket, const struct ruleset_kind *kind, json_t *rules,
+		    struct error *err)
 {
 	SCOPED(buffer) text = {0};
 
 	if (!rules)
-		return bucket_set_document(bucket, kind->name, NULL, 0, err);
-	if (check(kind, rules, err) < 0)
-		return -1;
+		return document_replace(bucket, kind->name, NULL, 0, err);
 	text.failed |= json_dump_callback(rules, add_text, &text, JSON_COMPACT) < 0;
 	buffer_add_char(&text, '\n');
 	if (buffer_check(&text, err) < 0)
 		return -1;
 	if (text.length > BUCKET_DOCUMENT_MAX)
 		return error_set(err, ERR_TOO_LARGE, "the %s document is over 1 MiB", kind->name);
-	return bucket_set_document(bucket, kind->name, text.data, text.length, err);
+	return document_replace(bucket, kind->name, text.data, text.length, err);
+}
+
+int ruleset_save(struct bucket *bucket, const struct ruleset_kind *kind, json_t *rules,
+		 struct error *err)
+{
+	SCOPED(lock) lock = {0};
+
+	if ((rules && check(kind, rules, err) < 0) ||
+	    lock_take(&lock, bucket, LOCK_WRITER, err) < 0)
+		return -1;
+	return ruleset_replace(bucket, kind, rules, err);
 }

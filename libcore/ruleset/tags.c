@@ -1,4 +1,6 @@
-#include <objctl/ruleset.h>
+#include "ruleset/ruleset.h"
+#include "store/lock.h"
+
 #include <string.h>
 
 const struct shape shape_of_tag[] = {
@@ -85,13 +87,32 @@ int bucket_tags(struct bucket *bucket, struct pairs *out, struct error *err)
 	return tags_from_list(json_object_get(document, "TagSet"), out, err);
 }
 
+/* No tags make no document. */
+static int make_document(const struct pairs *tags, json_t **out, struct error *err)
+{
+	if (tags_check(tags, BUCKET_TAGS_MAX, err) < 0)
+		return -1;
+	return tags->count > 0 && !(*out = tags_to_document(tags)) ? error_no_memory(err) : 0;
+}
+
 int bucket_set_tags(struct bucket *bucket, const struct pairs *tags, struct error *err)
 {
 	OWNED_JSON document = NULL;
 
-	if (tags_check(tags, BUCKET_TAGS_MAX, err) < 0)
+	if (make_document(tags, &document, err) < 0)
 		return -1;
-	if (tags->count > 0 && !(document = tags_to_document(tags)))
-		return error_no_memory(err);
 	return ruleset_save(bucket, &ruleset_tags, document, err);
+}
+
+int bucket_change_tags(struct bucket *bucket, struct pairs *tags,
+		       int (*change)(void *context, struct pairs *tags, struct error *err),
+		       void *context, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	OWNED_JSON document = NULL;
+
+	if (lock_take(&lock, bucket, LOCK_WRITER, err) < 0 || bucket_tags(bucket, tags, err) < 0 ||
+	    change(context, tags, err) < 0 || make_document(tags, &document, err) < 0)
+		return -1;
+	return ruleset_replace(bucket, &ruleset_tags, document, err);
 }

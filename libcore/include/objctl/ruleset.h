@@ -46,6 +46,14 @@ json_t *tags_to_document(const struct pairs *tags);
 MUST_CHECK int bucket_tags(struct bucket *bucket, struct pairs *out, struct error *err);
 /* Replaces them all. */
 MUST_CHECK int bucket_set_tags(struct bucket *bucket, const struct pairs *tags, struct error *err);
+/*
+ * Adds them to `tags`, lets `change` edit those, and stores the result, with no other change in
+ * between. `change` runs under the bucket's writer lock.
+ */
+MUST_CHECK int bucket_change_tags(struct bucket *bucket, struct pairs *tags,
+				  int (*change)(void *context, struct pairs *tags,
+						struct error *err),
+				  void *context, struct error *err);
 
 /* CORS */
 
