@@ -386,7 +386,7 @@ int fs_install(int dir, const struct new_file *file, const struct owner *owner)
 		unlink_quietly(dir, temporary);
 		return -1;
 	}
-	return sys_fsync(dir);
+	return sys_fsync(dir) < 0 ? FS_IN_DOUBT : 0;
 }
 
 int directory_init(struct directory *directory, int dir, const char *path)
