@@ -10,6 +10,8 @@
 /* Enough to make the flush cheap, and little enough that other writers hardly wait. */
 #define GROUP_OPERATIONS 2048
 #define GROUP_BYTES (64 * MIB)
+/* Of the names of hard links, which wait in memory. */
+#define LINKS_SIZE_MAX (64 * MIB)
 
 static int configure_one(struct bucket *bucket, const char *name, const char *value,
 			 struct error *err)
@@ -192,6 +194,8 @@ static bool is_full(const struct importer *importer, const struct destination *d
 	const struct txn *txn = destination->txn;
 	uint64_t count = (txn ? txn_count(txn) : 0) + destination->linked.count;
 
+	if (!importer->options->atomic && destination->links.length >= LINKS_SIZE_MAX)
+		return true;
 	if (importer->holds_back)
 		return !importer->options->atomic && count >= TXN_OPERATIONS_MAX;
 	return count >= GROUP_OPERATIONS || destination->txn_bytes >= GROUP_BYTES ||

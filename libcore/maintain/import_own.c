@@ -338,7 +338,9 @@ static int take_item(struct restoration *it, const struct item *item, struct err
 	const char *data = line_get(item->line, "data");
 
 	if (item->kind == ITEM_SECRET)
-		return name && data ? pairs_set(&it->secrets, name, data, err) : 0;
+		return name && data && !it->importer->options->confined
+			       ? pairs_set(&it->secrets, name, data, err)
+			       : 0;
 	if (item->kind == ITEM_BUCKET)
 		return take_bucket(it, item, err);
 	if (item->entry.key)

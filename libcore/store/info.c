@@ -281,6 +281,14 @@ static int parse_line(char *name, struct object_info *info, char *key, struct er
 	return 0;
 }
 
+/* Each new name is compared with all before it. A name takes a byte of the limit at least. */
+static int check_count(const struct meta *meta, struct error *err)
+{
+	if (meta->user.count + meta->headers.count + meta->tags.count <= METADATA_MAX)
+		return 0;
+	return error_set(err, ERR_DAMAGED, "it has over %d names of metadata", METADATA_MAX);
+}
+
 int fields_parse(const char *lines, size_t length, struct object_info *info, char *key,
 		 struct error *err)
 {
@@ -292,7 +300,8 @@ int fields_parse(const char *lines, size_t length, struct object_info *info, cha
 	if (buffer_check(&copy, err) < 0)
 		return -1;
 	for (char *rest = copy.data; rest && *rest;)
-		if (parse_line(strsep(&rest, "\n"), info, key, err) < 0)
+		if (parse_line(strsep(&rest, "\n"), info, key, err) < 0 ||
+		    check_count(&info->meta, err) < 0)
 			return -1;
 	if (!info->sealed.etag[0])
 		info->sealed = info->content;

@@ -44,7 +44,7 @@ def run_group(trial: Trial, name: str) -> bool:
         if not title.startswith("check_"):
             continue
         try:
-            print(f"{title}: {run_check(trial, check, group.MEMORY_MIB, group.SECONDS)}", flush=True)
+            print(f"{title}:", run_check(trial, check, group.MEMORY_MIB, group.SECONDS), flush=True)
         except Exception:
             print(f"{title}: FAILED\n{traceback.format_exc()}", flush=True)
             trial.close()

@@ -50,6 +50,30 @@ def zeros(size: int) -> bytes:
     return zstd(header(size), size + -size % BLOCK, END)
 
 
+def hard_link(name: str, target: str) -> bytes:
+    member = tarfile.TarInfo(name)
+    member.type, member.linkname = tarfile.LNKTYPE, target
+    return member.tobuf(tarfile.PAX_FORMAT)
+
+
+def crc32c(data: bytes) -> int:
+    table = list(range(256))
+    for _ in range(8):
+        table = [entry >> 1 ^ 0x82f63b78 * (entry & 1) for entry in table]
+    crc = 0xffffffff
+    for byte in data:
+        crc = crc >> 8 ^ table[(crc ^ byte) & 0xff]
+    return crc ^ 0xffffffff
+
+
+def export(lines: list[str]) -> bytes:
+    """An export of the bucket `box` whose one index has these lines."""
+    index = "\n".join([f"objctl-archive format=1 id={0:032} index=0", "begin bucket=box",
+                       "bucket bucket=box", *lines, "end", ""]).encode()
+    index += b"sum crc=%08x\n" % crc32c(index)
+    return header(len(index), f".objctl-export/{0:032}/index/{0:08}") + blocks(index) + END
+
+
 def with_largest_dictionary(xz: bytes) -> bytes:
     """Rewrites the header of the first block, which follows that of the stream."""
     block = xz[12:16] + bytes([40]) + xz[17:20]

@@ -1,5 +1,6 @@
 """The limits that take many seconds to reach."""
 
+import gzip
 import zipfile
 
 import archives
@@ -29,5 +30,13 @@ def check_zip_member_in_lzma(trial: Trial) -> None:
         bytes(size), zipfile.ZIP_LZMA), trial.guest), 200, 413, "in LZMA are over 128")
 
 
-def check_root_may_expand_further(trial: Trial) -> None:
+def check_hard_links(trial: Trial) -> None:
+    links = gzip.compress(archives.hard_link("n" * 1000, "t" * 1000) * 1000)
+    reply = trial.native("POST", "/box?import", links * 120 + gzip.compress(archives.END),
+                         trial.guest)
+    reply.expect(400, '"refused":120000')
+
+
+def check_expansion(trial: Trial) -> None:
+    trial.native("POST", "/box?import&dry_run", archives.zeros(GIB), trial.guest).expect(200)
     trial.native("POST", "/box?import&dry_run", archives.zeros(4 * GIB)).expect(200)

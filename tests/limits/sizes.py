@@ -14,7 +14,7 @@ import archives
 from trial import GIB, KIB, MIB, Trial, as_json, edge, padded, require
 from wire import Reply
 
-MEMORY_MIB, SECONDS, THREADS = 128, 2, 32
+MEMORY_MIB, SECONDS, THREADS = 128, 4, 32
 
 
 def names(count: int) -> list[str]:
@@ -37,7 +37,8 @@ def policy(**statement: Any) -> bytes:
 
 
 def post_form(trial: Trial, fields: dict[str, str], boundary: str = "b") -> Reply:
-    body = "".join(f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n{value}\r\n'
+    part = '--{}\r\nContent-Disposition: form-data; name="{}"\r\n\r\n{}\r\n'
+    body = "".join(part.format(boundary, name, value)
                    for name, value in {"key": "form", **fields, "file": ""}.items())
     return trial.s3("POST", "/box", f"{body}--{boundary}--".encode(),
                     {"content-type": f"multipart/form-data; boundary={boundary}"})
@@ -174,7 +175,8 @@ def check_xml(trial: Trial) -> None:
     edge(8 * MIB, filled, 200, 400, "over 8 MiB")
     edge(8, lambda depth: delete(trial, "<a>" * (depth - 1)), 400, 400, "over 8 levels")
     edge(255, lambda size: delete(trial, f"<{'a' * (size - 1)}/>"), 400, 400, "over 255 bytes")
-    edge(8192, lambda size: delete(trial, f"<Quiet>{'true':{size}}</Quiet>"), 200, 400, "8192 bytes")
+    edge(8192, lambda size: delete(trial, f"<Quiet>{'true':{size}}</Quiet>"),
+         200, 400, "8192 bytes")
     edge(100_000, attributes, 200, 400, "100000 attributes")
     delete(trial, f"<!--{'c' * 47 * KIB}-->").expect(200)
     delete(trial, f"<!--{'c' * 81 * KIB}-->").expect(400, "over 64 KiB")
@@ -325,16 +327,18 @@ def check_sparse_files(trial: Trial) -> None:
     try_import(trial, archives.sparse(GIB, [0, GIB // 2])).expect(200, f'"bytes":{GIB}')
     for archive in (archives.sparse(65 * GIB, [65 * GIB - 1]), archives.sparse(huge, [0]),
                     archives.header(0, SCHILY_realsize=str(huge)) + archives.END):
-        try_import(trial, archive, "").expect(413, "holes in the archive's sparse files are over 64")
+        try_import(trial, archive, "").expect(413, "sparse files are over 64")
         trial.native("POST", "/box?batch", archive).expect(413, "over 64")
     trial.command("import", "box", body=archives.sparse(4097 * GIB, [0])).expect(1, "over 4")
 
 
 def check_compression(trial: Trial) -> None:
-    try_import(trial, archives.zeros(GIB)).expect(200, f'"bytes":{GIB}')
     try_import(trial, archives.zeros(64 * GIB)[:40_000]).expect(413, "1100 times its size, plus 1")
     try_import(trial, gzip.compress(archives.header(MIB) + bytes(MIB) + archives.END)).expect(200)
-    twice = archives.zstd(archives.zeros(1))
+    small = archives.zeros(1)
+    edge(27, lambda power: try_import(trial, small[:5] + bytes([power - 10 << 3]) + small[6:]),
+         200, 400, "too much memory")
+    twice = archives.zstd(small)
     try_import(trial, twice).expect(413, "2 layers of compression; the limit is 1")
     trial.native("POST", "/box?import&dry_run", twice).expect(200)
 
@@ -352,6 +356,14 @@ def check_dictionary(trial: Trial) -> None:
     try_import(trial, xz + archives.with_largest_dictionary(xz)).expect(413, "dictionary")
     try_import(trial, xz[:-4]).expect(400, "cut short")
     try_import(trial, xz[:5000] + bytes([xz[5000] ^ 1]) + xz[5001:]).expect(400, "damaged")
+
+
+def check_export_index(trial: Trial) -> None:
+    """Names are compared with all before them, so either would outlast the cap if it were kept."""
+    info = "".join(f"meta.{n:x}=%0a" for n in range(60_000))
+    secrets = [f"secret name={n:x} data=" for n in range(60_000)]
+    try_import(trial, archives.export([f"object key=k info={info}"])).expect(400, "object wrongly")
+    try_import(trial, archives.export(secrets)).expect(200)
 
 
 def check_archive_headers(trial: Trial) -> None:

@@ -25,7 +25,7 @@ from wire import Connection, Site
 
 CLIENTS = 8
 SHARED_BUCKETS = 6  # take half of the load, from all clients; the others have one client each
-KINDS = [{}, {"pack_below": "64K"}, {"versioning": "enabled"}]
+KINDS: list[dict[str, str]] = [{}, {"pack_below": "64K"}, {"versioning": "enabled"}]
 SAMPLES = 600
 
 
