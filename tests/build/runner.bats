@@ -6,8 +6,8 @@ load ../support/common
 # run_suite STATUS LINE...: runs a file of these lines, with none of this run's own variables.
 run_suite() {
 	printf '%s\n' "${@:2}" >"$BATS_TEST_TMPDIR/suite.bats"
-	run "-$1" env -i PATH="${PATH//"$BATS_LIBEXEC":/}" TMPDIR="$BATS_TEST_TMPDIR" \
-		"$ROOT/tests/run" "$BATS_TEST_TMPDIR/suite.bats"
+	run "-$1" env -i PATH="${PATH//"$BATS_LIBEXEC":/}" SCRATCH="$BATS_TEST_TMPDIR" \
+		EXCEPT="${LEAVE_OUT-}" "$ROOT/tests/run" "$BATS_TEST_TMPDIR"
 }
 
 @test "passed, failed and skipped tests are counted apart" {
@@ -32,4 +32,16 @@ run_suite() {
 	run_suite 1 '@test a { echo overflow >"${ASAN_OPTIONS##*log_path=}.123"; }'
 	assert_output --partial "# overflow"
 	assert_equal "${lines[-1]}" "1 passed, 1 failed"
+}
+
+@test "tests keep their files in SCRATCH, and none is left" {
+	run_suite 0 "@test a { [[ \$BATS_TEST_TMPDIR == '$BATS_TEST_TMPDIR'/* ]]; mktemp; }"
+	assert_equal "$(ls "$BATS_TEST_TMPDIR")" suite.bats
+}
+
+@test "EXCEPT leaves files out, and leaving out all of them is a failure" {
+	echo '@test a { false; }' >"$BATS_TEST_TMPDIR/unwanted.bats"
+	LEAVE_OUT=unwanted run_suite 0 '@test a { true; }'
+	assert_equal "${lines[-1]}" "1 passed, 0 failed"
+	LEAVE_OUT='unwanted|suite' run_suite 2 '@test a { true; }'
 }
