@@ -3,6 +3,7 @@
 # make test          run the tests; T=tests/cli picks files or folders
 # make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
 # make test-clients  run real S3 clients against the server
+# make test-cluster  run two gateways on GlusterFS; K=WORD picks tests, RATES=1 measures instead
 # make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
 # make test-threads  run the threaded tests under ThreadSanitizer
 # make test-long     run the long versions: test-sweeps, test-model, test-crashes, test-mutants
@@ -104,6 +105,11 @@ test-clients:
 	@$(MAKE) $(AGAIN) -s all
 	@$(RUN_TESTS) $(or $(T),tests/clients)
 
+test-cluster:
+	@$(NEED) build serve
+	@$(MAKE) $(AGAIN) -s all
+	@BUILD='$(BUILD)' tests/cluster/run $(if $(RATES),--rates,$(K))
+
 test-s3:
 	@$(NEED) build serve s3-tests
 	@$(MAKE) $(AGAIN) -s all
@@ -174,7 +180,7 @@ $(BUILD)/sources: FORCE
 -include $(patsubst %.o,%.d,$(call objects,%) $(FAULT_OBJECTS))
 include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk tests/reliability.mk
 
-.PHONY: all test-programs objects packages serve test test-cgi test-clients test-s3 bench man clean FORCE
+.PHONY: all test-programs objects packages serve test test-cgi test-clients test-cluster test-s3 bench man clean FORCE
 .PHONY: test-limits test-soak
 .DELETE_ON_ERROR:
 .SUFFIXES:

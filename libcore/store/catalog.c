@@ -386,24 +386,31 @@ static bool is_behind(const struct release *release, size_t i)
 	       release->segments.items[i].first < release->target->end.segment.first;
 }
 
+/* Returns 1, or 0 if it must stay for other hosts, and so must all after it. */
+static int remove_segment(struct bucket *bucket, const struct segments *all, size_t position,
+			  struct error *err)
+{
+	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
+	int may = sharing_keeps_segment(bucket, all, position)
+			  ? 0
+			  : segments_hold_to_remove(&hold, bucket, err);
+
+	return may > 0 && segment_remove(bucket, &all->items[position], true, err) < 0 ? -1 : may;
+}
+
 /* `index` is NULL for a bucket that has no tablets and no index to keep in step. */
 static int remove_segments(struct bucket *bucket, struct index *index,
 			   const struct release *release, struct error *err)
 {
-	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
-	int may = is_behind(release, 0) ? segments_hold_to_remove(&hold, bucket, err) : 0;
-
-	if (may <= 0)
-		return may;
 	for (size_t i = 0; is_behind(release, i); i++) {
 		const struct segment *segment = &release->segments.items[i];
 		uint64_t live = 0;
 		int kept = index ? index_tablet_get(index, segment->first, &live, err) : 0;
 
-		if (!kept && sharing_keeps_segment(bucket, &release->segments, i))
-			break;
-		if (kept < 0 || (!kept && segment_remove(bucket, segment, true, err) < 0))
-			return -1;
+		int went = kept == 0 ? remove_segment(bucket, &release->segments, i, err) : kept;
+
+		if (went <= 0)
+			return went;
 	}
 	return 0;
 }
