@@ -14,6 +14,7 @@ crash() {
 		--rounds "$rounds" --seed "${CRASH_SEED:-1}" "$@" "$BATS_TEST_TMPDIR" 3>&-
 	assert_success
 	assert_output --regexp "^$rounds crashes, [1-9][0-9]+ acknowledged changes, none lost$"
+	[[ -z ${CRASH_ROUNDS-} ]] || echo "# $output" >&3
 }
 
 cut_power_on() {

@@ -19,10 +19,10 @@ from loop_disk import LoopDisk
 from programs import Client, Failure, Server, objctl
 from writer import FrontEnd, Writer
 
-BUCKETS = {"plain": "pack_below=0", "packed": "pack_below=16K"}
-WRITERS_PER_BUCKET = 4
+BUCKETS = {"plain": "pack_below=0", "packed": "pack_below=16K", "versioned": "versioning=enabled"}
+WRITERS_PER_BUCKET = 3
 # A round lasts this many acknowledged changes, so that a slow machine tests no less.
-CHANGES = {"with a server": (10, 500), "without a server": (5, 80)}
+CHANGES = {"with a server": (10, 300), "without a server": (5, 60)}
 
 
 class Trial:
@@ -98,6 +98,7 @@ class Trial:
         report = json.loads(objctl(self.data_dir, "reconcile", "--json").splitlines()[-1])
         if any(report[count] for count in ["added", "changed", "removed", "skipped", "damaged"]):
             raise Failure(f"reconcile found the files and the index apart: {report}")
+        objctl(self.data_dir, "verify")
         objctl(self.data_dir, "gc", "--temp-ttl", "0")
         if left := list(self.data_dir.glob("*/.objctl/tmp/*")):
             raise Failure(f"gc left {left}")

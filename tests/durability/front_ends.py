@@ -1,5 +1,6 @@
 """The same changes, by the command line and by HTTP. A call that returns was acknowledged."""
 
+import base64
 import json
 import random
 import subprocess
@@ -14,6 +15,14 @@ KILL_WITHIN_SECONDS = 0.01
 
 class Killed(Exception):
     """The writer was killed on purpose, while the others go on."""
+
+
+def batch_lines(changes: dict[str, Optional[bytes]], label: str) -> bytes:
+    """A put for each body, and a delete for each None."""
+    return "".join(json.dumps(
+        {"op": "delete", "key": key} if body is None else
+        {"op": "put", "key": key, "base64": base64.b64encode(body).decode(),
+         "metadata": {"label": label}}) + "\n" for key, body in changes.items()).encode()
 
 
 class CommandLine:
@@ -57,6 +66,12 @@ class CommandLine:
     def move(self, key: str, to: str) -> None:
         self.run("move", self.name(key), self.name(to))
 
+    def batch(self, lines: bytes) -> None:
+        self.run("batch", self.bucket, body=lines)
+
+    def collect(self) -> None:
+        self.run("gc", self.bucket)
+
     def append(self, key: str, body: bytes, pending: bool) -> None:
         self.run("append", *["--pending"] * pending, self.name(key), body=body)
 
@@ -75,7 +90,9 @@ class CommandLine:
 
 class Http:
     def __init__(self, server: Server, bucket: str) -> None:
+        self.bucket = bucket
         self.call = Client(server, bucket).call
+        self.admin = Client(server, "_admin").call
 
     def kill(self) -> None:
         """There is no process but the server's."""
@@ -91,6 +108,12 @@ class Http:
 
     def move(self, key: str, to: str) -> None:
         self.call("PATCH", key, body=json.dumps({"key": to}).encode())
+
+    def batch(self, lines: bytes) -> None:
+        self.call("POST", "", "?batch", lines)
+
+    def collect(self) -> None:
+        self.admin("POST", "gc", f"?bucket={self.bucket}")
 
     def append(self, key: str, body: bytes, pending: bool) -> None:
         self.call("POST", key, "?append" + "&pending" * pending, body)

@@ -7,7 +7,7 @@ import threading
 from dataclasses import dataclass, field, replace
 from typing import Callable, Optional, Union
 
-from front_ends import CommandLine, Http, Killed
+from front_ends import CommandLine, Http, Killed, batch_lines
 from programs import Client, Failure
 
 FrontEnd = Union[CommandLine, Http]
@@ -67,7 +67,7 @@ class Writer:
         """Makes changes until `crashing` is set, or one is not acknowledged."""
         self.crashing = crashing
         steps = [self.put, self.put, self.put, self.delete, self.copy, self.move, self.append,
-                 self.append, self.abort_append, self.upload, self.upload]
+                 self.append, self.abort_append, self.upload, self.upload, self.batch, self.collect]
         try:
             while not self.crashing.is_set():
                 self.chance.choice(steps)(front, self.chance.choice(self.keys))
@@ -110,6 +110,20 @@ class Writer:
         old, to = self.state.objects.get(key), self.chance.choice(self.keys)
         if old and not old.pending and to != key:
             self.attempt(self.state.setting({key: None, to: old}), front.move, key, to)
+
+    def batch(self, front: FrontEnd, _: str) -> None:
+        label = self.new_label()
+        bodies = {key: self.new_body() if self.chance.random() < 0.7 else None
+                  for key in self.chance.sample(self.keys, self.chance.randint(2, 4))}
+        after = self.state.setting({key: None if body is None else Stored(body, label, 0, True)
+                                    for key, body in bodies.items()})
+        self.attempt(after, front.batch, batch_lines(bodies, label))
+
+    def collect(self, front: FrontEnd, _: str) -> None:
+        """gc takes a checkpoint and compacts, so crashes come during and just after those."""
+        if self.chance.random() < 0.3:
+            self.history.append("gc")
+            front.collect()
 
     def append(self, front: FrontEnd, key: str) -> None:
         old = self.state.objects.get(key, Stored(b"", None))

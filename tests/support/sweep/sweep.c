@@ -42,14 +42,15 @@ static const struct fault {
 	{"no memory", "ENOMEM", CALL_ALLOCATES, CLOSES, false},
 };
 
-/* Shared with the child that meets the fault. */
+/* Shared with the children. */
 static struct {
 	struct attempt attempt;
 	long seen[CALL_CLASSES];
+	long stretch;
+	unsigned long trials;
 } * told;
 
 static struct upload_info upload;
-static unsigned long trials;
 static unsigned failures;
 
 const struct upload_ref *sweep_upload(void)
@@ -166,20 +167,6 @@ static void run_child(const struct sweep *sweep, const struct fault *fault, long
 	CHECK_NUMBER(status == SIGKILL ? 0 : status, 0);
 }
 
-/* In a process of its own, so that the sweep goes on after a check has failed. */
-static bool passes(const struct verdict *verdict)
-{
-	int status = 0;
-	pid_t child = fork();
-
-	if (child == 0) {
-		verdict_check(verdict, &told->attempt);
-		_exit(EXIT_SUCCESS);
-	}
-	CHECK(waitpid(child, &status, 0) == child);
-	return status == 0;
-}
-
 static void try_call(const struct verdict *verdict, const struct fault *fault, long call)
 {
 	SCOPED(buffer) name = {0};
@@ -197,24 +184,41 @@ static void try_call(const struct verdict *verdict, const struct fault *fault, l
 	unit_context("%s at call %ld (%s), pack_below=%s: %s", fault->name, call, attempt->call,
 		     verdict->pack_below,
 		     attempt->outcome == SUCCEEDED ? "succeeded" : attempt->err.message);
-	trials++;
-	failures += !passes(verdict);
-	CHECK(failures < FAILURES_MAX);
+	told->trials++;
+	verdict_check(verdict, attempt);
 }
 
 /* One call of each stretch, so that a slice reaches from the operation's start to its end. */
-static void try_calls(const struct verdict *verdict, const struct fault *fault, long calls,
-		      uint64_t *dice)
+static void try_stretches(const struct verdict *verdict, const struct fault *fault, long calls,
+			  long stretches)
 {
-	long points = is_whole() ? calls : (long)unit_setting("SWEEP_POINTS", 2);
+	for (; told->stretch < stretches; told->stretch++) {
+		long first = calls * told->stretch / stretches;
+		long next = calls * (told->stretch + 1) / stretches;
+		uint64_t dice = unit_setting("SWEEP_SEED", 1) << 32 | told->trials;
+
+		try_call(verdict, fault, first + 1 + unit_roll(&dice, (unsigned)(next - first)));
+	}
+}
+
+/* In a child, so that the sweep goes on in another after a check has failed. */
+static void try_calls(const struct verdict *verdict, const struct fault *fault, long calls)
+{
+	uint64_t stretches = is_whole() ? UINT64_MAX : unit_setting("SWEEP_POINTS", 2);
 
 	CHECK(calls > 0);
-	points = points < calls ? points : calls;
-	for (long point = 0; point < points; point++) {
-		long first = calls * point / points;
-		long next = calls * (point + 1) / points;
+	stretches = smaller(stretches, (uint64_t)calls);
+	for (told->stretch = 0; told->stretch < (long)stretches; told->stretch++) {
+		int status = 0;
+		pid_t child = fork();
 
-		try_call(verdict, fault, first + 1 + unit_roll(dice, (unsigned)(next - first)));
+		if (child == 0) {
+			try_stretches(verdict, fault, calls, (long)stretches);
+			_exit(EXIT_SUCCESS);
+		}
+		CHECK(waitpid(child, &status, 0) == child);
+		failures += status != 0;
+		CHECK(failures < FAILURES_MAX);
 	}
 }
 
@@ -232,11 +236,10 @@ static void sweep_bucket(const struct sweep *sweep, const char *pack_below)
 	CHECK_TEXT(told->attempt.outcome == SUCCEEDED ? "" : told->attempt.err.message, "");
 	memcpy(calls, told->seen, sizeof(calls));
 	verdict_learn_new(&verdict);
-	uint64_t dice = unit_setting("SWEEP_SEED", 1) << 32 | (uint64_t)calls[CALL_READS];
-
+	fixture_close();
 	for (const struct fault *fault = faults; fault < faults + COUNT_OF(faults); fault++)
 		if (!wanted || strstr(fault->name, wanted))
-			try_calls(&verdict, fault, calls[fault->class], &dice);
+			try_calls(&verdict, fault, calls[fault->class]);
 }
 
 void sweep_run(const struct sweep *sweep)
@@ -247,9 +250,9 @@ void sweep_run(const struct sweep *sweep)
 	sweep_bucket(sweep, "0");
 	sweep_bucket(sweep, "1K");
 	fixture_wipe();
-	unit_context("%lu faults", trials);
-	CHECK(trials > 0);
+	unit_context("%lu faults", told->trials);
+	CHECK(told->trials > 0);
 	CHECK_NUMBER(failures, 0);
 	if (is_whole())
-		printf("# %lu faults\n", trials);
+		printf("# %lu faults\n", told->trials);
 }
