@@ -59,12 +59,14 @@ def check_request_line(trial: Trial) -> None:
 
 def check_headers(trial: Trial) -> None:
     def ask(headers: dict[str, str]) -> Reply:
+        trial.close()
         return trial.native("GET", "/box", headers=headers)
 
     edge(16 * KIB, lambda size: ask({"x": "v" * (size - len("x: \r\n"))}), 200, 400, "16 KiB")
     ask({f"x-{n}": "v" * 15 * KIB for n in range(4)}).expect(200)
     ask({f"x-{n}": "v" * 15 * KIB for n in range(5)}).expect(400, "60 KiB")
     ask({f"x-{n}": "" for n in range(990)}).expect(200)
+    ask({f"x-{n:03}": "v" * 62 for n in range(900)}).expect(500, "60 KiB")
 
 
 def check_signed_headers(trial: Trial) -> None:
