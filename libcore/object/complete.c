@@ -41,11 +41,15 @@ static int check_order(const struct complete_request *request, struct error *err
 
 static int choose(struct completion *it, const struct part_choice *choice, struct error *err)
 {
+	enum digest_kind kept = it->upload.info.checksum.kind;
 	struct part *part = &it->parts[it->count];
 	SCOPED_FD fd = part_open(&it->upload, choice->number, part, err);
 
 	if (fd < 0)
 		return -1;
+	if (kept && part->info.checksum.kind != kept)
+		return error_set(err, ERR_INVALID_PART, "part %" PRIu32 " lacks the upload's %s",
+				 choice->number, digest_name(kept));
 	if (choice->etag[0] && strcmp(choice->etag, part->info.etag) != 0)
 		return error_set(err, ERR_INVALID_PART, "part %" PRIu32 " has the ETag %s, not %s",
 				 choice->number, part->info.etag, choice->etag);

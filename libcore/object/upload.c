@@ -55,7 +55,7 @@ static int read_description(struct upload *upload, struct error *err)
 	upload->info.created = info.modified;
 	upload->info.checksum.kind = info.content.checksum.digest.kind;
 	upload->info.checksum.full_object =
-		upload->info.checksum.kind && !info.content.checksum.parts;
+		digest_is_crc(upload->info.checksum.kind) && !info.content.checksum.parts;
 	text_copy(upload->info.owner, sizeof(upload->info.owner),
 		  info.meta.owner ? info.meta.owner : "");
 	upload->meta = info.meta;
