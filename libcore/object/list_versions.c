@@ -115,6 +115,11 @@ static int next_key(struct listing *it, struct index *index, struct error *err)
 	text_copy(it->key, sizeof(it->key),
 		  there > 0 && list_includes(prefix, row.entry.key) ? row.entry.key : "");
 	while (there >= 0 && (there = first_row(index, &it->older_from, &row, err)) > 0) {
+		/* Skipping the key that a damaged row seems to be of might never get past it. */
+		if (!key_is_sound(row.entry.key)) {
+			list_start_after(&it->older_from, row.entry.key, 0);
+			continue;
+		}
 		slot_parse(&older, row.entry.key);
 		if (!list_includes(prefix, older.key) ||
 		    (it->key[0] && strcmp(it->key, older.key) <= 0))

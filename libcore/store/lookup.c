@@ -214,9 +214,12 @@ static int read_packed(struct bucket *bucket, const char *key, const struct row 
 	}
 	object_info_release(&found->info);
 	buffer_add(&found->body, record.body, record.body_size);
-	return buffer_check(&found->body, err) < 0 || record_info(&record, &found->info, err) < 0
-		       ? -1
-		       : 1;
+	if (buffer_check(&found->body, err) < 0 || record_info(&record, &found->info, err) < 0)
+		return -1;
+	if (found->info.content.size != record.body_size ||
+	    found->info.sealed.size > record.body_size)
+		found->damaged = "record in a tablet";
+	return 1;
 }
 
 /*

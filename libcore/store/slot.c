@@ -133,6 +133,18 @@ void slot_parse(struct slot *slot, const char *key)
 	version_id_format(slot->id, &version);
 }
 
+bool key_is_sound(const char *key)
+{
+	char again[KEY_SIZE];
+	struct error ignored;
+	struct slot slot;
+
+	slot_parse(&slot, key);
+	struct version_ref version = slot_ref(&slot);
+
+	return slot_of_ref(again, slot.key, &version, &ignored) == 0 && strcmp(again, key) == 0;
+}
+
 bool slot_is_named(const char *key)
 {
 	struct slot slot;

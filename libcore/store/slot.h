@@ -26,6 +26,9 @@ struct slot {
 };
 
 void slot_parse(struct slot *slot, const char *key);
+/* Whether the store could have made this key: it is a valid one, or the slot of a version of one.
+ */
+bool key_is_sound(const char *key);
 bool slot_is_named(const char *key);
 /* It borrows the strings. */
 struct version_ref slot_ref(const struct slot *slot);

@@ -3,7 +3,9 @@
 #include "base/bytes.h"
 #include "store/cursor.h"
 #include "store/handle.h"
+#include "store/info.h"
 #include "store/segment.h"
+#include "store/slot.h"
 #include "store/staged.h"
 
 #include <string.h>
@@ -130,21 +132,6 @@ static int read_chunk(struct summary *summary)
 	return size > 0;
 }
 
-/* Opens it at its start, if it is there and all of it is intact. */
-static bool summary_open(struct summary *summary, struct bucket *bucket)
-{
-	char name[SEGMENT_NAME_SIZE];
-	int more = 1;
-
-	summary->fd =
-		sys_open(bucket->log_dir, segment_name(name, summary->segment, SUMMARY_SUFFIX),
-			 O_RDONLY | O_NOFOLLOW, 0);
-	while (summary->fd >= 0 && more > 0)
-		more = read_chunk(summary);
-	summary->offset = 0;
-	return more == 0;
-}
-
 /* After an entry's kind and key, a packed object has these, then its ETag, content type and owner.
  */
 enum {
@@ -194,6 +181,34 @@ static bool decode_entry(const struct summary *summary, const char **next, struc
 	row->entry.content_type = type && *type ? type : NULL;
 	row->entry.owner = owner && *owner ? owner : NULL;
 	return owner != NULL;
+}
+
+static bool chunk_is_sound(const struct summary *summary)
+{
+	const char *next = buffer_text(&summary->chunk);
+	const char *end = next + summary->chunk.length;
+	struct entry entry;
+
+	while (next < end)
+		if (!decode_entry(summary, &next, &entry) || !key_is_sound(entry.row.entry.key) ||
+		    (entry.kind == ENTRY_SET && !etag_valid(entry.row.entry.etag)))
+			return false;
+	return true;
+}
+
+/* Opens it at its start, if it is there and all of it is intact and makes sense. */
+static bool summary_open(struct summary *summary, struct bucket *bucket)
+{
+	char name[SEGMENT_NAME_SIZE];
+	int more = 1;
+
+	summary->fd =
+		sys_open(bucket->log_dir, segment_name(name, summary->segment, SUMMARY_SUFFIX),
+			 O_RDONLY | O_NOFOLLOW, 0);
+	while (summary->fd >= 0 && more > 0 && chunk_is_sound(summary))
+		more = read_chunk(summary);
+	summary->offset = 0;
+	return more == 0;
 }
 
 int tablet_visit(struct bucket *bucket, const struct segment *segment, entry_visit *visit,
