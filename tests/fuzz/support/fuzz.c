@@ -38,10 +38,11 @@ void unit_fail(const char *where, const char *format, ...)
 	va_list arguments;
 
 	va_start(arguments, format);
-	(void)fprintf(stderr, "%s ", where);
-	(void)vfprintf(stderr, format, arguments);
-	(void)fputc('\n', stderr);
+	printf("%s ", where);
+	vprintf(format, arguments);
 	va_end(arguments);
+	printf("\n");
+	(void)fflush(stdout);
 	abort();
 }
 
@@ -61,14 +62,20 @@ static void skip(struct input *input, size_t count)
 	input->left -= count;
 }
 
-char *input_until(struct input *input, const char *end)
+struct input input_section(struct input *input, const char *end)
 {
 	const char *found = memmem(input->next, input->left, end, strlen(end));
-	size_t length = found ? (size_t)(found - input->next) : input->left;
-	char *copy = input_copy(input->next, strnlen(input->next, length));
+	struct input section = {input->next, found ? (size_t)(found - input->next) : input->left};
 
-	skip(input, length + strlen(end));
-	return copy;
+	skip(input, section.left + strlen(end));
+	return section;
+}
+
+char *input_until(struct input *input, const char *end)
+{
+	struct input section = input_section(input, end);
+
+	return input_copy(section.next, strnlen(section.next, section.left));
 }
 
 char *input_line(struct input *input)
@@ -110,6 +117,11 @@ struct reader *trickle_init(struct trickle *trickle, struct input bytes, size_t 
 	return &trickle->reader;
 }
 
+struct input input_of_text(const char *text)
+{
+	return (struct input){text, strlen(text)};
+}
+
 struct input input_of(const struct buffer *buffer)
 {
 	return (struct input){buffer_text(buffer), buffer->length};
@@ -118,4 +130,42 @@ struct input input_of(const struct buffer *buffer)
 bool input_equals(struct input a, struct input b)
 {
 	return a.left == b.left && memcmp(a.next, b.next, a.left) == 0;
+}
+
+void substitute(struct buffer *bytes, const char *mark, const char *text)
+{
+	struct input rest = input_of(bytes);
+	struct buffer out = {0};
+
+	while (rest.left > 0) {
+		struct input kept = input_section(&rest, mark);
+
+		buffer_add(&out, kept.next, kept.left);
+		if (kept.next + kept.left < rest.next)
+			buffer_add_text(&out, text);
+	}
+	buffer_release(bytes);
+	*bytes = out;
+}
+
+struct edit input_edit(struct input *input)
+{
+	struct edit edit = {.offset = input_number(input)};
+
+	edit.removed = input_number(input);
+	edit.added = input_section(input, "\n");
+	return edit;
+}
+
+void edit_apply(struct edit edit, struct buffer *bytes)
+{
+	size_t start = edit.offset % (bytes->length + 1);
+	size_t end = start + smaller(edit.removed, bytes->length - start);
+	struct buffer out = {0};
+
+	buffer_add(&out, buffer_text(bytes), start);
+	buffer_add(&out, edit.added.next, edit.added.left);
+	buffer_add(&out, buffer_text(bytes) + end, bytes->length - end);
+	buffer_release(bytes);
+	*bytes = out;
 }

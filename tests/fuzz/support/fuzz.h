@@ -44,7 +44,9 @@ void fuzzer_run(const struct fuzzer *fuzzer, const void *bytes, size_t size);
 
 /* A string of exactly that size, for ASan's sake, which lasts until the input has been run. */
 char *input_copy(const void *bytes, size_t length);
-/* Such a copy of the text before the next `end`, which is skipped. */
+/* The bytes before the next `end`, which is skipped. */
+struct input input_section(struct input *input, const char *end);
+/* A copy of them, up to their first NUL. */
 char *input_until(struct input *input, const char *end);
 char *input_line(struct input *input);
 /* Likewise, but NULL for an empty line. */
@@ -62,5 +64,20 @@ struct trickle {
 
 struct reader *trickle_init(struct trickle *trickle, struct input bytes, size_t step);
 
+struct input input_of_text(const char *text);
 struct input input_of(const struct buffer *buffer);
 bool input_equals(struct input a, struct input b);
+
+/* Puts `text` in place of every `mark`, so that an input can hold what it could never guess. */
+void substitute(struct buffer *bytes, const char *mark, const char *text);
+
+/* `added` takes the place of `removed` bytes. `offset` wraps around at the end. */
+struct edit {
+	size_t offset;
+	size_t removed;
+	struct input added;
+};
+
+/* Takes a line for each of the three. */
+struct edit input_edit(struct input *input);
+void edit_apply(struct edit edit, struct buffer *bytes);

@@ -32,20 +32,14 @@ static struct input some_of(struct input whole)
 /* Puts nothing, a byte, a word or a piece of a seed in place of a few bytes, or of none. */
 static void mutate(struct buffer *bytes, const struct seeds *seeds)
 {
-	struct buffer out = {0};
-	size_t start = 1 + below(bytes->length);
-	size_t end = smaller(start + below(3) * below(5), bytes->length);
+	struct edit edit = {.offset = 1 + below(bytes->length)};
 	char byte = (char)below(256);
 	struct input choices[4] = {{"", 0}, {&byte, 1}, any_of(&seeds->words)};
 
 	choices[3] = some_of(any_of(&seeds->inputs));
-	struct input added = choices[below(COUNT_OF(choices))];
-
-	buffer_add(&out, bytes->data, start);
-	buffer_add(&out, added.next, added.left);
-	buffer_add(&out, bytes->data + end, bytes->length - end);
-	buffer_release(bytes);
-	*bytes = out;
+	edit.added = choices[below(COUNT_OF(choices))];
+	edit.removed = below(2) ? below(8) : 0;
+	edit_apply(edit, bytes);
 }
 
 static void run(const struct fuzzer *fuzzer, const struct buffer *bytes)
