@@ -273,7 +273,7 @@ static void linger(int fd)
 }
 
 int connection_new(struct connection **out, const struct server *server, struct load *load, int fd,
-		   struct error *err)
+		   int *spare, struct error *err)
 {
 	struct connection *connection = malloc(sizeof(*connection));
 
@@ -289,11 +289,14 @@ int connection_new(struct connection **out, const struct server *server, struct 
 	};
 	/* With no socket to listen on, FCGX_Accept_r fails where it would take a new connection. */
 	FCGX_InitRequest(&connection->fcgi, -1, 0);
-	connection->fcgi.ipcFd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	connection->fcgi.ipcFd = dup3(fd, *spare, O_CLOEXEC);
 	connection->fcgi.keepConnection = true;
 	FCGX_Detach(&connection->fcgi);
 	*out = connection;
-	return connection->fcgi.ipcFd < 0 ? error_errno(err, "cannot accept a connection") : 0;
+	if (connection->fcgi.ipcFd < 0)
+		return error_errno(err, "cannot accept a connection");
+	*spare = -1;
+	return 0;
 }
 
 void connection_free(struct connection *connection)

@@ -9,10 +9,12 @@ MUST_CHECK int connection_setup(struct error *err);
 
 struct connection;
 
-/* Takes a descriptor of its own, so the caller still has `fd` to shut down, and to close
- * afterwards. */
+/*
+ * Makes the descriptor `*spare` its own copy of `fd`, and sets `*spare` to -1. So the
+ * caller still has `fd` to shut down, and to close afterwards.
+ */
 MUST_CHECK int connection_new(struct connection **out, const struct server *server,
-			      struct load *load, int fd, struct error *err);
+			      struct load *load, int fd, int *spare, struct error *err);
 void connection_free(struct connection *connection);
 
 /*

@@ -65,8 +65,8 @@ static void serve_member(struct task *task)
 		remove_member(member);
 }
 
-/* Owns `fd`, whatever happens. */
-static int add_member(struct pool *pool, int fd, struct error *err)
+/* Owns `fd`, whatever happens. `spare` is for connection_new. */
+static int add_member(struct pool *pool, int fd, int *spare, struct error *err)
 {
 	struct member *member = malloc(sizeof(*member));
 
@@ -79,7 +79,7 @@ static int add_member(struct pool *pool, int fd, struct error *err)
 	LIST_INSERT_HEAD(&pool->members, member, link);
 	pool->count++;
 	pthread_mutex_unlock(&pool->lock);
-	if (connection_new(&member->connection, pool->server, &pool->load, fd, err) == 0 &&
+	if (connection_new(&member->connection, pool->server, &pool->load, fd, spare, err) == 0 &&
 	    crew_await(pool->crew, &member->task, err) == 0)
 		return 0;
 	remove_member(member);
@@ -96,7 +96,7 @@ static size_t member_count(struct pool *pool)
 	return count;
 }
 
-static int accept_one(struct pool *pool, struct error *err)
+static int accept_with(struct pool *pool, int *spare, struct error *err)
 {
 	struct sockaddr_storage peer = {0};
 	socklen_t length = sizeof(peer);
@@ -112,7 +112,21 @@ static int accept_one(struct pool *pool, struct error *err)
 		return error_errno(err, "cannot accept a connection");
 	if (peer.ss_family != AF_UNIX)
 		setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-	return add_member(pool, fd, err);
+	return add_member(pool, fd, spare, err);
+}
+
+/* One that was accepted and found no second descriptor would be a 502. In the backlog it waits. */
+static int accept_one(struct pool *pool, struct error *err)
+{
+	int spare = fcntl(pool->stop, F_DUPFD_CLOEXEC, 0);
+
+	if (spare < 0)
+		return error_errno(err, "cannot accept a connection");
+	int result = accept_with(pool, &spare, err);
+
+	if (spare >= 0)
+		close(spare);
+	return result;
 }
 
 static void *run_acceptor(void *argument)
