@@ -79,8 +79,8 @@ static int remove_abandoned(struct sweep *sweep, struct buffer *names, struct er
 
 	if (buffer_check(names, err) < 0 || checkpoint(bucket, 0, err) < 0)
 		return -1;
-	for (size_t at = 0; at < names->length; at += strlen(names->data + at) + 1)
-		if (remove_leftover(sweep, bucket->tmp_dir, TMP_PATH, names->data + at) < 0)
+	for (const char *name = NULL; (name = buffer_next_item(names, name));)
+		if (remove_leftover(sweep, bucket->tmp_dir, TMP_PATH, name) < 0)
 			return bucket_errno(bucket, err, "remove a staging file");
 	buffer_resize(names, 0);
 	return 0;
@@ -96,7 +96,7 @@ static int sweep_staging(struct sweep *sweep, struct error *err)
 		int abandoned = is_abandoned(sweep, tmp.name, err);
 
 		if (abandoned > 0)
-			buffer_add(&names, tmp.name, strlen(tmp.name) + 1);
+			buffer_add_item(&names, tmp.name);
 		if (abandoned < 0 ||
 		    observer_progress(&sweep->options->observer, sweep->seen++, err) < 0 ||
 		    (names.length >= NAMES_AT_ONCE && remove_abandoned(sweep, &names, err) < 0))

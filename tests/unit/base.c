@@ -98,3 +98,18 @@ TEST(pairs_keep_their_order_through_replacement_and_removal)
 	CHECK_TEXT(pairs.items[1].name, "a");
 	CHECK_TEXT(pairs_get(&pairs, "c"), NULL);
 }
+
+TEST(a_buffer_gives_back_its_items_empty_ones_included)
+{
+	SCOPED(buffer) items = {0};
+	SCOPED(buffer) joined = {0};
+
+	CHECK_TEXT(buffer_next_item(&items, NULL), NULL);
+	buffer_add_item(&items, "one");
+	buffer_add_item(&items, "");
+	buffer_add_item(&items, "three");
+	buffer_add_item(&items, "");
+	for (const char *item = NULL; (item = buffer_next_item(&items, item));)
+		buffer_printf(&joined, "[%s]", item);
+	CHECK_TEXT(joined.data, "[one][][three][]");
+}
