@@ -1,6 +1,7 @@
 #include "base/thread.h"
 
 #include <errno.h>
+#include <objctl/clock.h>
 #include <signal.h>
 
 int thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
@@ -45,6 +46,16 @@ void errand_start(struct errand *errand, int (*run)(struct errand *, struct erro
 bool errand_is_busy(const struct errand *errand)
 {
 	return errand->busy;
+}
+
+bool errand_ends_within(struct errand *errand, int64_t time)
+{
+	int64_t end = clock_now() + time;
+	struct timespec until = {.tv_sec = end / NANOSECONDS, .tv_nsec = end % NANOSECONDS};
+
+	if (errand->has_thread && pthread_timedjoin_np(errand->thread, NULL, &until) == 0)
+		errand->has_thread = false;
+	return !errand->has_thread;
 }
 
 int errand_finish(struct errand *errand, struct error *err)

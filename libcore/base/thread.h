@@ -24,6 +24,8 @@ struct errand {
 /* Waits for the last run first. If no thread is to be had, this one does the work at once. */
 void errand_start(struct errand *errand, int (*run)(struct errand *, struct error *));
 bool errand_is_busy(const struct errand *errand);
+/* Waits for at most this many nanoseconds. */
+bool errand_ends_within(struct errand *errand, int64_t time);
 /* Waits, and returns what the last run did, however often it is asked. */
 MUST_CHECK int errand_finish(struct errand *errand, struct error *err);
 /* Only waits. */

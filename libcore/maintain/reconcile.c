@@ -1,8 +1,9 @@
 /*
- * Two passes, neither of which sorts or keeps anything. The first checks each row
- * of the index against its file. The second reads the directories, and asks the
- * index about each name only if the names do not sum to what the first pass saw.
+ * Nothing is sorted or kept. One pass checks each row of the index against its file,
+ * while a survey on another thread reads the directories. Only if their names do not
+ * sum to what the pass saw are they read again, and the index asked about each.
  */
+#include "base/thread.h"
 #include "maintain/adopt.h"
 #include "maintain/pages.h"
 #include "store/catalog.h"
@@ -17,8 +18,18 @@
 
 /* File times come from a clock that lags, and some filesystems round them down. */
 #define CLOCK_SLACK (2 * NANOSECONDS)
+#define SURVEY_PATIENCE (NANOSECONDS / 10)
+
+struct survey {
+	struct errand errand;
+	struct walk walk;
+	atomic_bool stopping;
+	uint64_t sum;
+	bool has_problems;
+};
 
 struct reconciliation {
+	struct survey survey;
 	struct adopter adopter;
 	struct pages pages;
 	struct walk walk;
@@ -33,6 +44,8 @@ struct reconciliation {
 
 static void reconciliation_release(struct reconciliation *it)
 {
+	it->survey.stopping = true;
+	errand_release(&it->survey.errand);
 	adopter_release(&it->adopter);
 	buffer_release(&it->suspects);
 	fd_close(&it->directory_fd);
@@ -122,28 +135,43 @@ static int examine_if_unlisted(struct reconciliation *it, const char *key, struc
 	return it->listed ? 0 : adopter_examine(&it->adopter, key, err);
 }
 
-static int sum_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
+static int survey_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
 {
-	struct reconciliation *it = CONTAINER_OF(walk, struct reconciliation, walk);
+	struct survey *survey = CONTAINER_OF(walk, struct survey, walk);
 
 	if (entry->kind == WALK_FILE)
-		it->sum -= hash_of(entry->path);
-	if (entry->problem)
-		adopter_report(&it->adopter,
-			       entry->kind == WALK_DAMAGED ? FINDING_DAMAGED : FINDING_SKIPPED,
-			       entry->path, entry->problem, 0);
-	if (entry->kind == WALK_ELSEWHERE && examine_if_unlisted(it, entry->path, err) < 0)
-		return -1;
-	return tick(it, err);
+		survey->sum += hash_of(entry->path);
+	survey->has_problems = survey->has_problems || entry->problem;
+	return survey->stopping ? error_set(err, ERR_BUSY, "the survey was stopped") : 0;
+}
+
+static int run_survey(struct errand *errand, struct error *err)
+{
+	return walk_natural(&CONTAINER_OF(errand, struct survey, errand)->walk, err);
 }
 
 static int check_entry(struct walk *walk, const struct walk_entry *entry, struct error *err)
 {
 	struct reconciliation *it = CONTAINER_OF(walk, struct reconciliation, walk);
+	bool may_be_unlisted = entry->kind == WALK_ELSEWHERE ||
+			       (entry->kind == WALK_FILE && it->sum != it->survey.sum);
 
-	if (entry->kind == WALK_FILE && examine_if_unlisted(it, entry->path, err) < 0)
+	if (entry->problem)
+		adopter_report(&it->adopter,
+			       entry->kind == WALK_DAMAGED ? FINDING_DAMAGED : FINDING_SKIPPED,
+			       entry->path, entry->problem, 0);
+	if (may_be_unlisted && examine_if_unlisted(it, entry->path, err) < 0)
 		return -1;
 	return tick(it, err);
+}
+
+/* The observer is heard meanwhile, since it may call the work off. */
+static int finish_survey(struct reconciliation *it, struct error *err)
+{
+	while (!errand_ends_within(&it->survey.errand, SURVEY_PATIENCE))
+		if (tick(it, err) < 0)
+			return -1;
+	return errand_finish(&it->survey.errand, err);
 }
 
 static int report_damaged_logs(struct reconciliation *it, struct error *err)
@@ -195,11 +223,14 @@ static int write_watermark(struct bucket *bucket, struct index *index, void *con
 static int compare_all(struct reconciliation *it, struct error *err)
 {
 	if (catalog_read(it->adopter.bucket, CATALOG_SETTLED, read_watermark, &it->checked_before,
-			 err) < 0 ||
-	    pages_visit(&it->pages, err) < 0 || walk_keys(&it->walk, err) < 0)
+			 err) < 0)
 		return -1;
-	it->walk.visit = check_entry;
-	if (it->sum != 0 && walk_keys(&it->walk, err) < 0)
+	errand_start(&it->survey.errand, run_survey);
+	if (pages_visit(&it->pages, err) < 0 || walk_elsewhere(&it->walk, err) < 0 ||
+	    finish_survey(it, err) < 0)
+		return -1;
+	if ((it->sum != it->survey.sum || it->survey.has_problems) &&
+	    walk_natural(&it->walk, err) < 0)
 		return -1;
 	return adopter_flush(&it->adopter, err);
 }
@@ -225,7 +256,8 @@ int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *opti
 {
 	SCOPED(reconciliation)
 	it = {.pages = {.bucket = bucket, .row = check_row, .turn = examine_suspects},
-	      .walk = {bucket, sum_entry},
+	      .walk = {bucket, check_entry},
+	      .survey.walk = {bucket, survey_entry},
 	      .directory_fd = -1};
 	struct observer relay = {count_damage, relay_progress, &it.adopter};
 	int64_t started = clock_now() - CLOCK_SLACK;

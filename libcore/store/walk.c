@@ -139,11 +139,20 @@ static int walk_from(struct walk *walk, const char *top,
 	return descend(&descent, walk->bucket->dir, *top ? top : ".", err);
 }
 
-int walk_keys(struct walk *walk, struct error *err)
+int walk_elsewhere(struct walk *walk, struct error *err)
 {
 	if (walk_from(walk, SIDECAR_DIR, visit_sidecar, err) < 0 ||
-	    walk_from(walk, HASHED_DIR, visit_hashed, err) < 0 ||
-	    walk_from(walk, VERSIONS_DIR, visit_hashed, err) < 0)
+	    walk_from(walk, HASHED_DIR, visit_hashed, err) < 0)
 		return -1;
+	return walk_from(walk, VERSIONS_DIR, visit_hashed, err);
+}
+
+int walk_natural(struct walk *walk, struct error *err)
+{
 	return walk_from(walk, "", visit_natural, err);
+}
+
+int walk_keys(struct walk *walk, struct error *err)
+{
+	return walk_elsewhere(walk, err) < 0 ? -1 : walk_natural(walk, err);
 }

@@ -28,3 +28,6 @@ struct walk {
 
 /* What changes meanwhile may be missed, or seen twice. Follows no symlink. */
 MUST_CHECK int walk_keys(struct walk *walk, struct error *err);
+/* Its two halves: what is under .objctl, and then all else. */
+MUST_CHECK int walk_elsewhere(struct walk *walk, struct error *err);
+MUST_CHECK int walk_natural(struct walk *walk, struct error *err);
