@@ -5,6 +5,9 @@
 
 #include <string.h>
 
+/* In a large bucket, each takes a seek that reads a page or two of its own. */
+#define COMMON_PREFIXES_MANY 200
+
 bool list_includes(const char *prefix, const char *key)
 {
 	return !key_is_slot(key) && text_starts_with(key, prefix);
@@ -36,11 +39,13 @@ void list_start_after(struct buffer *from, const char *key, size_t common)
 }
 
 struct listing {
+	struct store *store;
 	const struct list_query *query;
 	list_visit *visit;
 	void *context;
 	struct buffer from; /* where the scan starts, or starts again */
 	uint64_t count;
+	uint64_t common_count;
 	bool truncated;
 };
 
@@ -64,6 +69,9 @@ static int visit_common(struct listing *listing, struct index *index, const char
 	text_copy(common, length + 1, key);
 	if (listing->visit(listing->context, &(struct list_entry){.key = common, .is_prefix = true},
 			   err) < 0)
+		return -1;
+	if (++listing->common_count == COMMON_PREFIXES_MANY &&
+	    index_enlarge(index, &listing->store->enlarged_indexes, err) < 0)
 		return -1;
 	return seek(listing, index, err);
 }
@@ -94,7 +102,8 @@ static int scan(struct bucket *bucket, struct index *index, void *context, struc
 int object_list(struct bucket *bucket, const struct list_query *query, list_visit *visit,
 		void *context, bool *truncated, struct error *err)
 {
-	SCOPED(listing) listing = {.query = query, .visit = visit, .context = context};
+	SCOPED(listing)
+	listing = {.store = bucket->store, .query = query, .visit = visit, .context = context};
 	const char *after = list_after(query);
 
 	if (after)

@@ -28,6 +28,7 @@ struct store {
 	bool writes_through; /* as sharing_admit found */
 
 	atomic_bool direct_refused; /* and that has been said */
+	atomic_int enlarged_indexes;
 
 	pthread_mutex_t mutex;	/* guards all below, and the registry's part of each bucket */
 	struct bucket *buckets; /* the most recently used first */

@@ -12,6 +12,7 @@
 #define TEXT(number) TEXT_OF(number)
 #define BUSY_TIMEOUT_MS 60000
 #define FLUSH_TIMEOUT_MS 2000
+#define ENLARGED_MAX 2
 #define COLUMNS \
 	"key, size, modified, etag, type, flags, tablet, salt, start, length, version, pending, owner"
 
@@ -96,6 +97,7 @@ struct index {
 	bool stunted; /* SQLite opens a file for reading if it fails, even once, to do better */
 	bool durable;
 	bool writing;
+	atomic_int *enlarged; /* NULL unless it counts this one */
 	uint64_t known_sequence;
 	struct row_text got;
 	struct row_text scanned;
@@ -267,7 +269,21 @@ void index_free(struct index *index)
 	for (int i = 0; i < STATEMENT_COUNT; i++)
 		sqlite3_finalize(index->statements[i]);
 	sqlite3_close(index->db);
+	if (index->enlarged)
+		--*index->enlarged;
 	free(index);
+}
+
+int index_enlarge(struct index *index, atomic_int *enlarged, struct error *err)
+{
+	if (index->enlarged || index->temporary)
+		return 0;
+	if (++*enlarged > ENLARGED_MAX) {
+		--*enlarged;
+		return 0;
+	}
+	index->enlarged = enlarged;
+	return execute(index, "PRAGMA cache_size = -10240", err);
 }
 
 bool index_is_temporary(const struct index *index)

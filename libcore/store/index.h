@@ -8,6 +8,7 @@
 #include "store/state.h"
 
 #include <objctl/list.h>
+#include <stdatomic.h>
 
 struct index;
 
@@ -44,6 +45,12 @@ bool index_is_corrupt(const struct index *index);
 bool index_was_replaced(struct index *index);
 /* Fails, as corrupt, unless the whole file is sound. */
 MUST_CHECK int index_check(struct index *index, struct error *err);
+
+/*
+ * Has the connection cache as much as a thousand scattered seeks touch, until it is
+ * freed. `enlarged` counts those that do, and if they are too many nothing happens.
+ */
+MUST_CHECK int index_enlarge(struct index *index, atomic_int *enlarged, struct error *err);
 
 /* Moves what SQLite's own log holds into the file. */
 MUST_CHECK int index_flush(struct index *index, struct error *err);
