@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from bench import BUCKET, Bench, Sides, expect, output_of, seconds_for
-from programs import Client
+from programs import Client, Server, family
 
 PAGE = 1000
 PAGES_TIMED = 100
@@ -18,11 +18,16 @@ STARTS_TIMED = 5
 def populated(bench: Bench, files_per_folder: int) -> Path:
     """A store with a page of folders. Its files are empty, since no row reads them."""
     data_dir = bench.store()
+    files, tree = bench.folder / bench.unused_name(), bench.folder / bench.unused_name()
+    files.mkdir()
+    tree.mkdir()
+    for file in range(files_per_folder):
+        (files / f"{file:06}").touch()
     for folder in range(PAGE):
-        path = data_dir / BUCKET / f"{folder:03}"
-        path.mkdir()
-        for file in range(files_per_folder):
-            os.mknod(f"{path}/{file:06}")
+        (tree / f"{folder:03}").symlink_to(files)
+    bench.objctl(data_dir, "put", "-r", "--follow-links", BUCKET, tree)
+    # Until one that starts 2 s after a file's writing, each reconcile reads its attributes too.
+    time.sleep(2.1)
     bench.objctl(data_dir, "reconcile", BUCKET)
     return data_dir
 
@@ -35,13 +40,27 @@ def small(bench: Bench) -> Path:
     return populated(bench, max(2, bench.scaled(10)))
 
 
+def wait_until_idle(server: Server) -> None:
+    """A server reconciles its store when it starts."""
+    def ticks() -> list[list[str]]:
+        return [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+                for pid in family(server.process.pid)]
+
+    before = None
+    while before != (now := ticks()):
+        before = now
+        time.sleep(0.5)
+
+
 def pages(query: str, field: str, bench: Bench) -> Sides:
     def page_time(client: Client) -> float:
         expect("entries", len(client.call("GET", "", query)[field]), PAGE)
         return seconds_for(lambda: client.request("GET", "", query), PAGES_TIMED)
 
     def side(data_dir: Path) -> "partial[float]":
-        return partial(page_time, Client(bench.serve(data_dir), BUCKET))
+        server = bench.serve(data_dir)
+        wait_until_idle(server)
+        return partial(page_time, Client(server, BUCKET))
 
     return side(bench.shared(large)), side(bench.shared(small))
 
