@@ -11,8 +11,10 @@
 #include <time.h>
 #include <unistd.h>
 
+/* NOLINTBEGIN(readability-identifier-naming): libFuzzer chose these */
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
+/* NOLINTEND(readability-identifier-naming) */
 
 static const struct fuzzer *fuzzer;
 
