@@ -2,6 +2,7 @@
 #include <objctl/feed.h>
 
 #include "store/handle.h"
+#include "store/sharing.h"
 
 #include <inttypes.h>
 #include <libgen.h>
@@ -106,9 +107,11 @@ int bookmark_open_in_store(struct bookmark **out, struct store *store, const cha
 		return error_set(err, ERR_INVALID, "the data directory's path is too long");
 	int dir = fs_open_directory(store->dir, CURSORS_DIR);
 
-	return adopt(out, dir,
-		     dir < 0 ? -1 : fs_open_or_create(dir, strrchr(path, '/') + 1, &owner), path,
-		     err);
+	int fd = dir < 0 ? -1 : fs_open_or_create(dir, strrchr(path, '/') + 1, &owner);
+
+	if (fd >= 0 && sharing_uncache(&store->medium, fd) < 0)
+		fd_close(&fd);
+	return adopt(out, dir, fd, path, err);
 }
 
 bool bookmark_get(const struct bookmark *bookmark, uint64_t *cursor)

@@ -67,13 +67,11 @@ static bool is_zero(const char *report, const char *name)
 
 static int check_mount(const char *report, struct error *err)
 {
-	if (is_zero(report, "attribute_timeout = ") && is_zero(report, "entry_timeout = ") &&
-	    strstr(report, "direct_io_mode = 1\n"))
+	if (is_zero(report, "attribute_timeout = ") && is_zero(report, "entry_timeout = "))
 		return 0;
 	error_set(err, ERR_USAGE,
 		  "the kernel caches the GlusterFS mount, so this host would miss others' writes");
-	return error_hint(
-		err, "mount it with attribute-timeout=0,entry-timeout=0,direct-io-mode=enable");
+	return error_hint(err, "mount it with attribute-timeout=0,entry-timeout=0");
 }
 
 int gluster_check(const char *mount_point, struct error *err)

@@ -177,6 +177,7 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 	if (bucket->log_dir >= 0)
 		bucket->tmp_dir = open_or_make(bucket, dir, "tmp");
 	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0 ||
+	    sharing_uncache(&bucket->medium, bucket->state_file) < 0 ||
 	    lease_tie(bucket, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its " PRIVATE_DIR " directory");
 	if (random_bytes(&bucket->holder, sizeof(bucket->holder), err) < 0)
@@ -198,7 +199,8 @@ static int open_for_reading(struct bucket *bucket, struct error *err)
 		bucket->state_file = sys_open(dir, "state", O_RDONLY | O_NOFOLLOW, 0);
 	if (bucket->state_file < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "open its state");
-	if (sys_stat(bucket->state_file, "", &status) < 0)
+	if (sys_stat(bucket->state_file, "", &status) < 0 ||
+	    sharing_uncache(&bucket->medium, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its state");
 	if (status.st_size == 0) {
 		fd_close(&bucket->state_file);
@@ -218,12 +220,11 @@ static bool may_write_own_files(const struct bucket *bucket)
 /* A bucket may be a mount point. */
 static int admit_filesystem(struct bucket *bucket, struct error *err)
 {
-	int through = bucket->identity.st_dev == bucket->store->device
-			      ? bucket->store->writes_through
-			      : sharing_admit(bucket->store, bucket->dir, "it", err);
-
-	bucket->writes_through = through > 0;
-	return through < 0 ? error_prefix(err, "bucket %s", bucket->name) : 0;
+	if (bucket->identity.st_dev == bucket->store->device)
+		bucket->medium = bucket->store->medium;
+	else if (sharing_admit(&bucket->medium, bucket->store, bucket->dir, "it", err) < 0)
+		return error_prefix(err, "bucket %s", bucket->name);
+	return 0;
 }
 
 static int open_files(struct bucket *bucket, enum bucket_use use, struct error *err)

@@ -14,6 +14,12 @@
 #define TMP_PATH PRIVATE_DIR "/tmp"
 #define LOG_PATH PRIVATE_DIR "/log"
 
+/* What is known of the filesystem of a shared store. `{0}` is nothing. */
+struct medium {
+	bool writes_through;	/* a write is on the servers when it returns */
+	bool keeps_stale_pages; /* the page cache does not hear of other hosts' writes */
+};
+
 struct store {
 	struct store_options options; /* with strings of its own */
 
@@ -25,7 +31,7 @@ struct store {
 
 	/* Set with `dir`. */
 	dev_t device;
-	bool writes_through; /* as sharing_admit found */
+	struct medium medium;
 
 	atomic_bool direct_refused; /* and that has been said */
 	atomic_int enlarged_indexes;
@@ -62,7 +68,7 @@ struct bucket {
 
 	uint64_t holder;
 	bool holding;
-	bool writes_through; /* as sharing_admit found */
+	struct medium medium;
 	struct lease lease;
 	int index_lock_file; /* of a shared store, in the index directory; under that lock */
 	atomic_uint_fast64_t stagings;

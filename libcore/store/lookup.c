@@ -112,6 +112,8 @@ static int open_file(struct bucket *bucket, const char *key, const char *path, s
 		return object_errno(bucket, key, err, "open");
 	if (!S_ISREG(found->status.st_mode))
 		return 0;
+	if (sharing_uncache(&bucket->medium, fd) < 0)
+		return object_errno(bucket, key, err, "open");
 	found->place = PLACE_FILE;
 	found->fd = fd_take(&fd);
 	text_copy(found->path, sizeof(found->path), path);

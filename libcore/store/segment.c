@@ -48,7 +48,11 @@ int segment_open(struct bucket *bucket, const struct segment *segment, int flags
 {
 	char name[SEGMENT_NAME_SIZE];
 
-	return sys_open(bucket->log_dir, segment_name(name, segment, ""), flags | O_NOFOLLOW, 0);
+	int fd = sys_open(bucket->log_dir, segment_name(name, segment, ""), flags | O_NOFOLLOW, 0);
+
+	if (fd >= 0 && sharing_uncache(&bucket->medium, fd) < 0)
+		fd_close(&fd);
+	return fd;
 }
 
 int segment_size(struct bucket *bucket, const struct segment *segment, uint64_t *size,

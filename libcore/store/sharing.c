@@ -10,7 +10,18 @@
 /* About 1 GiB. */
 #define SEGMENTS_KEPT_MAX 128
 
-int sharing_admit(const struct store *store, int dir, const char *what, struct error *err)
+static int admit_shared(struct medium *medium, const struct mount *mount, struct error *err)
+{
+	if (strcmp(mount->network, MOUNT_GLUSTER) != 0)
+		return 0;
+	int checked = gluster_check(mount->point, err);
+
+	*medium = (struct medium){.writes_through = checked > 0, .keeps_stale_pages = true};
+	return checked < 0 ? -1 : 0;
+}
+
+int sharing_admit(struct medium *medium, const struct store *store, int dir, const char *what,
+		  struct error *err)
 {
 	struct mount mount;
 
@@ -18,8 +29,7 @@ int sharing_admit(const struct store *store, int dir, const char *what, struct e
 	if (!mount.network)
 		return 0;
 	if (store->options.shared)
-		return strcmp(mount.network, MOUNT_GLUSTER) == 0 ? gluster_check(mount.point, err)
-								 : 0;
+		return admit_shared(medium, &mount, err);
 	error_set(err, ERR_USAGE,
 		  "%s is on a network filesystem (%s), where an index would be corrupted and "
 		  "writes could be lost",
@@ -65,7 +75,16 @@ int sharing_check_index_dir(const struct store_options *options, struct error *e
 
 int sharing_push(const struct bucket *bucket, int fd)
 {
-	return is_shared(bucket) && !bucket->writes_through ? sys_fsync(fd) : 0;
+	return is_shared(bucket) && !bucket->medium.writes_through ? sys_fsync(fd) : 0;
+}
+
+/*
+ * No mount option does this: direct-io-mode misses a file whose maker still has it open. Set
+ * after the open, the flag stays in this kernel, so no brick asks for aligned buffers.
+ */
+int sharing_uncache(const struct medium *medium, int fd)
+{
+	return medium->keeps_stale_pages ? fcntl(fd, F_SETFL, O_DIRECT) : 0;
 }
 
 /* A clock that is wrong costs some room or a rebuild, and nothing more. */

@@ -20,18 +20,18 @@ static inline bool is_shared(const struct bucket *bucket)
 	return bucket->store->options.shared;
 }
 
-/*
- * Fails with ERR_USAGE unless the store's options suit the filesystem of `dir`. Returns
- * 1 if a write there is known to have reached the servers when it returns, else 0.
- */
-MUST_CHECK int sharing_admit(const struct store *store, int dir, const char *what,
-			     struct error *err);
+/* Fails with ERR_USAGE unless the store's options suit the filesystem of `dir`. */
+MUST_CHECK int sharing_admit(struct medium *medium, const struct store *store, int dir,
+			     const char *what, struct error *err);
 /* Fails with ERR_USAGE unless a shared store has a local directory for its indexes. */
 MUST_CHECK int sharing_check_index_dir(const struct store_options *options, struct error *err);
 
 /* Gets a file's changes out of this host's cache, before others come to rely on them. Sets errno.
  */
 MUST_CHECK int sharing_push(const struct bucket *bucket, int fd);
+
+/* For a file that other hosts may write in place: reads of `fd` will see that. Sets errno. */
+MUST_CHECK int sharing_uncache(const struct medium *medium, int fd);
 
 /* Whether other hosts may have yet to read the segment at that position of the list. */
 bool sharing_keeps_segment(struct bucket *bucket, const struct segments *all, size_t position);

@@ -86,11 +86,8 @@ static int admit_filesystem(struct store *store, int dir, struct error *err)
 
 	if (sys_stat(dir, "", &status) < 0)
 		return store_errno(store, err, "open");
-	int through = sharing_admit(store, dir, "the data directory", err);
-
 	store->device = status.st_dev;
-	store->writes_through = through > 0;
-	return through < 0 ? -1 : 0;
+	return sharing_admit(&store->medium, store, dir, "the data directory", err);
 }
 
 static int open_directory(struct store *store, struct error *err)

@@ -1,16 +1,20 @@
 """The tests, in the order in which they run. Each leaves the cluster whole."""
 
+import contextlib
 import fcntl
+import io
 import json
 import os
 import signal
 import struct
+import subprocess
+import tarfile
 import threading
-from typing import Callable
+from typing import Callable, Iterator
 
 from gateway import Gateway, Site
 from load import LARGE, Load, batch, check_equal, md5, together
-from programs import Failure
+from programs import OBJCTL, Failure
 from volume import VOLUME_OPTIONS, Host, Volume, wait_until
 
 WRITER_BYTE = 2
@@ -77,6 +81,17 @@ def a_write_is_at_once_read_and_listed_through_the_other(c: Cluster) -> None:
         check_equal(c.a.listing(bucket), {"d/key/below": md5(b"by command")})
 
     together(work, ["seen-plain", "seen-packed"])
+
+
+@case
+def what_changes_in_place_is_not_read_from_a_cache(c: Cluster) -> None:
+    c.a.create("cached")
+    for letter in "abc":
+        c.b.expect(200, "POST", "cached/key?append&pending", letter.encode() * 9000)
+        check_equal(c.one.command("get", "cached/key"), letter * 9000)
+        check_equal(c.one.command("list", "cached").count("key"), 1 + "abc".index(letter))
+        c.b.expect(200, "POST", "cached/key?append&abort")
+        c.b.put(f"cached/key-{letter}", b"")
 
 
 @case
@@ -220,6 +235,30 @@ def an_index_outlives_compaction_and_a_new_bucket_elsewhere(c: Cluster) -> None:
     check_equal(c.b.listing("tablets"), {"new": md5(b"new")})
 
 
+@case
+def an_export_is_one_instant_and_the_feed_one_order(c: Cluster) -> None:
+    # The export stalls in the first object, which is more than a pipe holds.
+    bodies = {"a": os.urandom(3_000_000), "b": b"old", "c": b"moved"}
+    c.a.create("backup")
+    for turn, (key, body) in enumerate(bodies.items()):
+        c.sites[turn % 2].put(f"backup/{key}", body)
+    with subprocess.Popen([*c.one.inside, OBJCTL, "export", "-q", "backup"],
+                          env=c.one.environment, stdout=subprocess.PIPE) as export:
+        assert export.stdout
+        archive = export.stdout.read(100_000)
+        c.b.put("backup/b", b"new")
+        c.b.expect(200, "PATCH", "backup/c", {"key": "d"})
+        archive += export.stdout.read()
+    check_equal(export.returncode, 0)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        found = {entry.name: md5(archive[entry.offset_data:][:entry.size])
+                 for entry in tar if ".objctl" not in entry.name and entry.isfile()}
+    check_equal(found, {f"backup/{key}": md5(body) for key, body in bodies.items()})
+    feeds = [gateway.command("events", "backup") for gateway in c.gateways]
+    check_equal(feeds[0], feeds[1])
+    check_equal(sorted(json.loads(line)["key"] for line in feeds[0].splitlines()), list("abbccd"))
+
+
 def is_writing(observer: Host, bucket: str) -> bool:
     """Whether anybody has the bucket's writer lock."""
     with (observer.mount_point / "store" / bucket / ".objctl/lock").open() as lock:
@@ -228,8 +267,9 @@ def is_writing(observer: Host, bucket: str) -> bool:
             fcntl.F_UNLCK,)
 
 
-def freeze_in_a_write(gateway: Gateway, observer: Host, bucket: str) -> None:
-    """Stops its server at a moment when that has a group's records in the log, half applied."""
+@contextlib.contextmanager
+def frozen_in_a_write(gateway: Gateway, observer: Host, bucket: str) -> Iterator[None]:
+    """Stops its server while that has logged a group's records, but not finished with them."""
     def is_frozen_so() -> bool:
         gateway.send(signal.SIGSTOP)
         if is_unfinished(observer, bucket) and is_writing(observer, bucket):
@@ -238,12 +278,19 @@ def freeze_in_a_write(gateway: Gateway, observer: Host, bucket: str) -> None:
         return False
 
     wait_until("the gateway is caught in a write", is_frozen_so)
+    try:
+        yield
+    finally:
+        if gateway.server.poll() is None:
+            gateway.send(signal.SIGCONT)
 
 
 def is_unfinished(observer: Host, bucket: str) -> bool:
     """Whether a record follows the end that the state gives; see docs/format.md."""
     private = observer.mount_point / "store" / bucket / ".objctl"
-    first, salt, offset = struct.unpack_from("<3Q", (private / "state").read_bytes(), 48)
+    with (private / "state").open("rb", buffering=0) as state:
+        fcntl.fcntl(state, fcntl.F_SETFL, os.O_DIRECT)
+        first, salt, offset = struct.unpack_from("<3Q", state.read(256), 48)
     return (private / f"log/{first:016x}-{salt:016x}").stat().st_size > offset
 
 
@@ -270,8 +317,8 @@ def another_gateway_finishes_what_a_dead_one_logged(c: Cluster) -> None:
     c.b.create("midway")
     with Load("midway", c.a) as load:
         load.await_writes(c.a)
-        freeze_in_a_write(c.one, c.two, "midway")
-        c.one.die()
+        with frozen_in_a_write(c.one, c.two, "midway"):
+            c.one.die()
     load.check(c.b)
     check_equal(is_unfinished(c.two, "midway"), False)
     c.one.start()
@@ -298,13 +345,12 @@ def a_gateway_that_lost_its_locks_cannot_write(c: Cluster) -> None:
     c.b.create("fenced")
     with Load("fenced", c.a) as load:
         load.await_writes(c.a)
-        freeze_in_a_write(c.one, c.two, "fenced")
-        load.stopping.set()
-        c.one.cut_connections()
-        newer = {key: b"newer" for writer in load.writers for key in writer.outcomes[-1][0]}
-        c.b.expect(200, "POST", "fenced?batch", batch({**newer}))
-        c.one.await_bricks()
-        c.one.send(signal.SIGCONT)
+        with frozen_in_a_write(c.one, c.two, "fenced"):
+            load.stopping.set()
+            c.one.cut_connections()
+            newer = {key: b"newer" for writer in load.writers for key in writer.outcomes[-1][0]}
+            c.b.expect(200, "POST", "fenced?batch", batch({**newer}))
+            c.one.await_bricks()
     check_equal(load.failures(c.a) > 0, True)
     c.a.put("fenced/after", b"it goes on")
     for site in c.sites:
@@ -345,7 +391,7 @@ def a_new_gateway_joins_with_an_empty_index(c: Cluster) -> None:
 def a_volume_or_mount_that_caches_is_refused(c: Cluster) -> None:
     host = Gateway()
     host.mount(options=[])
-    check_refused(host, "direct-io-mode=enable", "list")
+    check_refused(host, "attribute-timeout=0,entry-timeout=0", "list")
     host.kill_mount()
     c.volume.configure({"performance.write-behind": "on", "client.strict-locks": "off"})
     try:

@@ -16,9 +16,9 @@ from volume import STORAGE
 SCRIPT = Path(__file__).parent.parent / "bench/requests.lua"
 SECONDS = int(os.environ.get("RATE_SECONDS", "8"))
 SMALL = 4096
-LARGE_MIB = 128
+LARGE_MIB = 64
 READ_KEYS = 200
-BATCH_KEYS = 1000
+BATCH_KEYS = 500
 
 
 def wrk(site: Site, path: str, connections: int, *arguments: object) -> float:
@@ -45,7 +45,7 @@ def synced_renames(gateway: Gateway) -> float:
             with (gateway.mount_point / "new").open("wb", buffering=0) as file:
                 file.write(bytes(SMALL))
                 os.fsync(file.fileno())
-            os.rename(file.name, gateway.mount_point / f"file{number}")
+            os.rename(gateway.mount_point / "new", gateway.mount_point / f"file{number}")
 
     return rate(100, work)
 
@@ -69,8 +69,8 @@ def measure(c: Cluster, bucket: str, pack_below: str) -> dict[str, float]:
         "PUT 4 KiB, 16 to each of two gateways": settled(
             on_both(lambda n: wrk(c.sites[n], f"{bucket}/w{n}", 16, "PUT", SMALL))),
         "GET 4 KiB, 32 connections": wrk(c.b, f"{bucket}/r", 32, "GET", READ_KEYS),
-        "Keys listed": rate(20 * BATCH_KEYS, lambda: [
-            c.b.expect(200, "GET", f"{bucket}?prefix=r/") for _ in range(20)]),
+        f"Keys listed, in pages of {BATCH_KEYS}": rate(20 * BATCH_KEYS, lambda: [
+            c.b.expect(200, "GET", f"{bucket}?limit={BATCH_KEYS}") for _ in range(20)]),
         "Objects indexed by a new host": rate(len(c.a.listing(bucket)), lambda: c.two.command(
             "list", "--limit=1", bucket, OBJECTS_INDEX_DIR=f"{c.two.folder}/new-index")),
     }

@@ -30,7 +30,7 @@ VOLUME_OPTIONS = {
     "performance.stat-prefetch": "off",
     "client.strict-locks": "on",
 }
-MOUNT_OPTIONS = ["--attribute-timeout=0", "--entry-timeout=0", "--direct-io-mode=enable"]
+MOUNT_OPTIONS = ["--attribute-timeout=0", "--entry-timeout=0"]
 
 
 def run(*command: Union[str, Path]) -> str:
@@ -142,11 +142,14 @@ class Host:
 
     def connected_bricks(self) -> int:
         graph = self.mount_point / ".meta/graphs/active"
-        return sum("connected = 1" in (client / "private").read_text()
-                   for client in graph.glob(f"{NAME}-client-*"))
+        try:
+            return sum("connected = 1" in (client / "private").read_text()
+                       for client in graph.glob(f"{NAME}-client-*"))
+        except OSError:  # with too few, even the root is out of reach
+            return 0
 
-    def await_bricks(self, count: int = BRICKS) -> None:
-        wait_until(f"{self.name} sees {count} bricks", lambda: self.connected_bricks() == count)
+    def await_bricks(self) -> None:
+        wait_until(f"{self.name} sees every brick", lambda: self.connected_bricks() == BRICKS)
 
     def kill_mount(self) -> None:
         """Whatever the client had not sent is lost."""

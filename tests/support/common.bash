@@ -34,7 +34,7 @@ scrub_environment() {
 		case $name in
 		OBJECTS_* | AWS_* | RCLONE_* | RESTIC_* | OTLP_* | GC_*_SECS | *_proxy | *_PROXY | \
 			ADDRESS | ACCESS_LOG | LOG_LEVEL | LOG_FORMAT | SYNC_LINGER_MS | DRAIN_TIMEOUT_SECS | \
-			MAX_REQUESTS | RECONCILE_INTERVAL_SECS)
+			MAX_REQUESTS | SHARED_LOG_SECS | RECONCILE_INTERVAL_SECS)
 			unset "$name"
 			;;
 		esac
