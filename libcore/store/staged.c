@@ -222,6 +222,11 @@ static bool needs_no_file_yet(const struct staged *staged)
 	       (staged->content.size == 0 && text_ends_with(staged->key, "/"));
 }
 
+bool staged_lacks_file(const struct staged *staged)
+{
+	return (staged->flags & RECORD_INLINE) && !needs_no_file_yet(staged);
+}
+
 int staged_finish(struct staged *staged, struct object_info *info, struct error *err)
 {
 	bool in_record = staged->flags & RECORD_INLINE;

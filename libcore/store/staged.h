@@ -78,6 +78,8 @@ MUST_CHECK int staged_name_file(struct staged *staged, struct error *err);
 bool staged_fits_inline(const struct staged *staged, uint64_t size);
 /* Names the file, and syncs it or leaves that to staging_sync. */
 MUST_CHECK int staged_seal(struct staged *staged, struct error *err);
+/* Whether staged_finish would make a file for a body that is all in memory. */
+bool staged_lacks_file(const struct staged *staged);
 /*
  * Readies the body to be published with this info: writes what can be written
  * before the lock is taken. Rounds `info->modified` as the filesystem does.
