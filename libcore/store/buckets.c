@@ -76,6 +76,24 @@ static int build_draft(int dir, const char *draft, const struct bucket_settings 
 										   : sys_fsync(top);
 }
 
+/* A plain rename would replace a bucket that is still an empty directory. Sets errno. */
+static int name_draft(int dir, const char *draft, const char *name)
+{
+	if (!sys_faulted("sys_rename", true) &&
+	    renameat2(dir, draft, dir, name, RENAME_NOREPLACE) == 0)
+		return 0;
+	/* Where the filesystem lacks the flag, making the directory decides who has the name. */
+	if ((errno != EINVAL && errno != ENOSYS) || sys_mkdir(dir, name) < 0)
+		return -1;
+	if (sys_rename(dir, draft, dir, name) == 0)
+		return 0;
+	int saved = errno;
+
+	(void)sys_rmdir(dir, name);
+	errno = saved;
+	return -1;
+}
+
 /*
  * As handle_make_directory. It gets its name only once it has its settings, so that neither a
  * crash nor an early writer finds it without them.
@@ -96,7 +114,7 @@ static int make_configured(struct store *store, const char *name,
 	(void)snprintf(draft, sizeof(draft), PRIVATE_DIR "/bucket" NEW_FILE_INFIX "%016" PRIx64,
 		       unique);
 	if (build_draft(store->dir, draft, settings) == 0 &&
-	    sys_rename(store->dir, draft, store->dir, name) == 0)
+	    name_draft(store->dir, draft, name) == 0)
 		return 1;
 	bool taken = errno == ENOTEMPTY || errno == EEXIST || errno == ENOTDIR;
 

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -254,4 +255,35 @@ static void append_from_all(void)
 TEST(concurrent_appends_never_interleave)
 {
 	on_both_kinds(append_from_all);
+}
+
+static char contested[16];
+
+static void create_with_or_without_settings(unsigned number)
+{
+	SCOPED(pairs) settings = {0};
+	struct error err;
+
+	MUST(pairs_set(&settings, "versioning", "enabled", &err));
+	/* The other takes longer to reach the name. */
+	if (number == 0)
+		usleep(count * 40);
+	if (bucket_create(store, contested, number ? &settings : NULL, &err) == 0)
+		CHECK(!atomic_exchange(&finished, true));
+	else
+		CHECK_NUMBER(err.code, ERR_BUCKET_EXISTS);
+}
+
+TEST(of_two_that_create_a_bucket_one_wins)
+{
+	fixture_in_memory();
+	fixture_open();
+	setenv("FAULT_JITTER", "1", 1);
+	for (count = 0; count < 40; count++) {
+		(void)snprintf(contested, sizeof(contested), "contested%u", count);
+		finished = false;
+		run_threads(2, create_with_or_without_settings);
+		CHECK(finished);
+	}
+	fixture_wipe();
 }
