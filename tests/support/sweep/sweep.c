@@ -37,9 +37,9 @@ static const struct fault {
 	{"death", "die", CALL_CHANGES, CLOSES, false},
 	{"EIO", "EIO", CALL_CHANGES, READS_ON, false},
 	{"ENOSPC", "ENOSPC", CALL_CHANGES, DIES, false},
-	{"a disk that stays broken", "EIO", CALL_CHANGES, CLOSES, true},
-	{"a failed read", "EIO", CALL_READS, CLOSES, false},
-	{"no memory", "ENOMEM", CALL_ALLOCATES, CLOSES, false},
+	{"broken", "EIO", CALL_CHANGES, CLOSES, true},
+	{"read", "EIO", CALL_READS, CLOSES, false},
+	{"memory", "ENOMEM", CALL_ALLOCATES, CLOSES, false},
 };
 
 /* Shared with the children. */
@@ -172,7 +172,7 @@ static void try_call(const struct verdict *verdict, const struct fault *fault, l
 	SCOPED(buffer) name = {0};
 	struct attempt *attempt = &told->attempt;
 
-	unit_context("%s at call %ld, pack_below=%s", fault->name, call, verdict->pack_below);
+	unit_context("\"%s\" at call %ld, pack_below=%s", fault->name, call, verdict->pack_below);
 	run_child(verdict->sweep, fault, call);
 	/* Threads may make fewer calls than they did when they were counted. */
 	if (fs_read_file(AT_FDCWD, NOTE, &name, KIB) < 0) {
@@ -181,7 +181,7 @@ static void try_call(const struct verdict *verdict, const struct fault *fault, l
 	}
 	text_copy(attempt->call, sizeof(attempt->call), text_trim(name.data));
 	attempt->survivable = strcmp(fault->kind, "die") != 0;
-	unit_context("%s at call %ld (%s), pack_below=%s: %s", fault->name, call, attempt->call,
+	unit_context("\"%s\" at call %ld (%s), pack_below=%s: %s", fault->name, call, attempt->call,
 		     verdict->pack_below,
 		     attempt->outcome == SUCCEEDED ? "succeeded" : attempt->err.message);
 	told->trials++;
@@ -225,7 +225,7 @@ static void try_calls(const struct verdict *verdict, const struct fault *fault, 
 static void sweep_bucket(const struct sweep *sweep, const char *pack_below)
 {
 	SCOPED(verdict) verdict = {.sweep = sweep, .pack_below = pack_below};
-	const char *wanted = getenv("SWEEP_FAULT");
+	const char *wanted = getenv("SWEEP_FAULTS");
 	long calls[CALL_CLASSES];
 
 	unit_context("without a fault, pack_below=%s", pack_below);
@@ -238,7 +238,7 @@ static void sweep_bucket(const struct sweep *sweep, const char *pack_below)
 	verdict_learn_new(&verdict);
 	fixture_close();
 	for (const struct fault *fault = faults; fault < faults + COUNT_OF(faults); fault++)
-		if (!wanted || strstr(fault->name, wanted))
+		if (!wanted || strstr(wanted, fault->name))
 			try_calls(&verdict, fault, calls[fault->class]);
 }
 

@@ -14,7 +14,7 @@
  *
  *   SWEEP_POINTS  how many calls to try for each operation, bucket and fault (2), or "all"
  *   SWEEP_SEED    picks them (1)
- *   SWEEP_FAULT   only the faults whose names hold this
+ *   SWEEP_FAULTS  only these of "death EIO ENOSPC broken read memory"
  */
 #pragma once
 
