@@ -39,6 +39,8 @@ int changes_next(struct changes *changes, uint64_t bytes, struct txn **txn, stru
 	if ((group_is_full(changes, bytes) && start_commit(changes, err) < 0) ||
 	    (!changes->group && txn_new(&changes->group, changes->bucket, err) < 0))
 		return -1;
+	if (changes->committer)
+		committer_assist(changes->committer, changes->group);
 	changes->group_bytes += bytes;
 	*txn = changes->group;
 	return 0;

@@ -221,7 +221,11 @@ int destination_prepare(struct importer *importer, struct destination *destinati
 {
 	if (is_full(importer, destination) && start_commit(importer, destination, err) < 0)
 		return -1;
-	return destination->txn ? 0 : txn_new(&destination->txn, destination->bucket, err);
+	if (!destination->txn && txn_new(&destination->txn, destination->bucket, err) < 0)
+		return -1;
+	if (destination->committer)
+		committer_assist(destination->committer, destination->txn);
+	return 0;
 }
 
 int destination_has(struct importer *importer, struct destination *destination,

@@ -1,6 +1,7 @@
 #include <objctl/committer.h>
 
 #include "base/thread.h"
+#include "object/txn.h"
 #include "store/checkpoint.h"
 
 #include <stdlib.h>
@@ -29,6 +30,11 @@ void committer_free(struct committer *committer)
 	errand_release(&committer->commit);
 	errand_release(&committer->checkpoint);
 	free(committer);
+}
+
+void committer_assist(struct committer *committer, struct txn *txn)
+{
+	txn->helper = &committer->commit;
 }
 
 static int run_checkpoint(struct errand *errand, struct error *err)

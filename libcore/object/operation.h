@@ -25,6 +25,7 @@ struct operation {
 	const char *fields;
 	const char *body;
 	size_t body_size;
+	bool lacks_file; /* which the commit makes, before it takes the lock */
 
 	/* A restore's. */
 	bool overwrite;

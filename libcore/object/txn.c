@@ -8,6 +8,7 @@
 #include <inttypes.h>
 #include <objctl/clock.h>
 #include <stdlib.h>
+#include <string.h>
 
 static int require_unchanged(struct plan *plan, const struct object *object, struct error *err)
 {
@@ -115,7 +116,9 @@ int txn_add_staged(struct txn *txn, struct operation *put, struct staged *staged
 {
 	SCOPED(buffer) fields = {0};
 
-	if (staged_finish(staged, info, err) < 0)
+	put->lacks_file = txn->helper && !errand_is_busy(txn->helper) && staged_lacks_file(staged);
+	txn->lacks_files = txn->lacks_files || put->lacks_file;
+	if (!put->lacks_file && staged_finish(staged, info, err) < 0)
 		return -1;
 	fields_add_info(&fields, info, FIELDS_ALL);
 	put->key = staged->key;
@@ -196,8 +199,45 @@ int txn_move(struct txn *txn, const struct move_request *move, struct error *err
 	return txn_add(txn, &operation, err);
 }
 
+static int add_with_file(struct txn *txn, struct operation *put, struct error *err)
+{
+	SCOPED(staged) body = STAGED_INIT;
+	SCOPED(object_info) info = {0};
+
+	if (fields_parse(put->fields, strlen(put->fields), &info, NULL, err) < 0 ||
+	    staged_init(&body, &txn->change.staging, put->key, err) < 0)
+		return -1;
+	body.flags = put->flags;
+	body.content = info.content;
+	buffer_add(&body.body, put->body, put->body_size);
+	return buffer_check(&body.body, err) < 0 ? -1 : txn_add_staged(txn, put, &body, &info, err);
+}
+
+/* Adds every operation again, since a file gives its own a name and perhaps another time. */
+static int make_lacking_files(struct txn *txn, struct error *err)
+{
+	SCOPED(spool) before = txn->spool;
+	SCOPED(buffer) memory = {0};
+	struct spool_reader spooled;
+	struct operation operation;
+	int more = 0;
+
+	txn->spool = SPOOL_INIT(&txn->change.staging);
+	txn->count = 0;
+	txn->helper = NULL;
+	spool_reader_init(&spooled, &before);
+	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0) {
+		txn->line = operation.line;
+		if ((operation.lacks_file ? add_with_file : txn_add)(txn, &operation, err) < 0)
+			return -1;
+	}
+	return more;
+}
+
 int txn_commit(struct txn *txn, struct error *err)
 {
+	if (txn->lacks_files && make_lacking_files(txn, err) < 0)
+		return -1;
 	return txn->count == 0 ? 0 : change_commit(&txn->change, err);
 }
 

@@ -1,6 +1,7 @@
 /* The insides of a transaction, for the operations that are made of one. */
 #pragma once
 
+#include "base/thread.h"
 #include "object/operation.h"
 #include "store/commit.h"
 
@@ -12,6 +13,9 @@ struct txn {
 	uint64_t count;
 	uint64_t line;
 	bool has_move;
+	bool lacks_files;
+	/* If not NULL, the thread that will commit. While it is idle, files are left to it. */
+	const struct errand *helper;
 	struct object_info result; /* of the last operation, after the commit */
 	/* If not NULL, the commit fails with ERR_CHANGED unless this is still just as it was
 	 * opened. */

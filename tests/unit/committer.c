@@ -5,6 +5,7 @@
 
 #include <objctl/committer.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -105,4 +106,46 @@ TEST(a_long_transaction_notices_safe_mode_before_its_commit)
 	CHECK_FAILS(add_put(txn, "k", "2", ERR), ERR_SAFE_MODE);
 	CHECK_FAILS(add_put(txn, "k", "3", ERR), ERR_SAFE_MODE);
 	CHECK_FAILS(txn_commit(txn, ERR), ERR_SAFE_MODE);
+}
+
+TEST(files_left_to_the_commit_come_out_as_any_other)
+{
+	struct committer *committer = open_committer();
+	struct txn *txn = one_put("early", "1", NULL);
+
+	committer_assist(committer, txn);
+	CHECK_OK(add_put(txn, "small", "2", ERR));
+	CHECK_OK(add_put(txn, "empty", "", ERR));
+	CHECK_OK(add_put(txn, "x//hashed", "3", ERR));
+	CHECK_OK(add_put(txn, "large", pattern(1, LARGE), ERR));
+	CHECK_OK(add_put(txn, "gone", "4", ERR));
+	CHECK_OK(txn_delete(txn, &(struct delete_request){.key = "gone"}, ERR));
+	CHECK_NUMBER(count_paths(FIXTURE_PRIVATE "/tmp/*", NULL), 2);
+	CHECK_OK(committer_start(committer, txn, ERR));
+	CHECK_OK(committer_wait(committer, ERR));
+	committer_free(committer);
+	CHECK_TEXT(keys(&(struct list_query){0}), "early empty large small x//hashed ");
+	CHECK_TEXT(get("small"), "2");
+	CHECK_TEXT(get("x//hashed"), "3");
+	CHECK_TEXT(get("large"), pattern(1, LARGE));
+	check_tidy();
+}
+
+TEST(a_file_that_the_commit_cannot_make_fails_it_and_leaves_nothing)
+{
+	struct committer *committer = open_committer();
+	struct txn *txn = one_put("early", "1", NULL);
+
+	committer_assist(committer, txn);
+	CHECK_OK(add_put(txn, "a", "2", ERR));
+	CHECK_OK(add_put(txn, "b", "3", ERR));
+	setenv("FAULT", "EIO", 1);
+	setenv("FAULT_CALL", "sys_set_mtime", 1);
+	setenv("FAULT_AT", "2", 1);
+	CHECK_OK(committer_start(committer, txn, ERR));
+	CHECK_FAILS(committer_wait(committer, ERR), ERR_IO);
+	CHECK_CONTAINS(ERR->message, "box/b");
+	committer_free(committer);
+	CHECK_TEXT(keys(&(struct list_query){0}), "");
+	CHECK_NUMBER(count_paths(FIXTURE_PRIVATE "/tmp/*", NULL), 0);
 }

@@ -16,6 +16,12 @@ MUST_CHECK int committer_new(struct committer **out, struct bucket *bucket, stru
 void committer_free(struct committer *committer);
 DEFINE_OWNED(committer)
 
+/*
+ * Evens out the two threads' work: whenever the other is idle, writing the files of
+ * small bodies is left to the commit of `txn`, where it may then fail. The time that
+ * a put reports may yet be rounded. Nothing may be added once the committer is freed.
+ */
+void committer_assist(struct committer *committer, struct txn *txn);
 /* Waits for the commit before, and starts this one. Frees `txn`, whatever happens. */
 MUST_CHECK int committer_start(struct committer *committer, struct txn *txn, struct error *err);
 /* Returns once all that were started are durable. */
