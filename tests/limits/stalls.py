@@ -1,5 +1,6 @@
 """With a thousand clients stalled in one way or another, the rest are served."""
 
+import resource
 import socket
 import time
 from contextlib import ExitStack, closing, contextmanager
@@ -112,3 +113,15 @@ def check_more_than_there_are_descriptors_for(trial: Trial) -> None:
             require(reply.expect(503, "overloaded").headers["retry-after"] == "1", "no Retry-After")
     wait_until(lambda: trial.responder.descriptors() < before + 1000, "idle buckets are closed")
     expect_service(trial)
+
+
+def check_no_descriptor_midway(trial: Trial) -> None:
+    (trial.server.data_dir / "unopened").mkdir()
+    trial.native("GET", "/box").expect(200)  # so that nginx has a connection to the responder
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.prlimit(trial.responder.pid, resource.RLIMIT_NOFILE, (3, most))
+    try:
+        trial.native("GET", "/unopened").expect(503, "overloaded")
+        trial.s3("GET", "/unopened").expect(503, "SlowDown")
+    finally:
+        resource.prlimit(trial.responder.pid, resource.RLIMIT_NOFILE, (most, most))

@@ -49,7 +49,7 @@ class Gauge:
 
 
 def make_gauges(responder: Process, others: list[Process]) -> list[Gauge]:
-    return [
+    gauges = [
         Gauge("responder: resident MiB", responder.resident_mib, 1),
         Gauge("responder: descriptors", responder.descriptors, 16),
         Gauge("responder: threads", responder.threads, CLIENTS),
@@ -58,6 +58,8 @@ def make_gauges(responder: Process, others: list[Process]) -> list[Gauge]:
         Gauge("nginx, supervisor: descriptors",
               lambda: sum(each.descriptors() for each in others), 16),
     ]
+    # A sanitizer holds on to what is freed. In return it names every leak when the server stops.
+    return [gauge for gauge in gauges if "MiB" not in gauge.name or not os.environ.get("SANITIZE")]
 
 
 def make_buckets(site: Site, count: int) -> list[str]:
