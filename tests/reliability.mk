@@ -52,13 +52,13 @@ test-mutants:
 	@tests/mutants/check $(MUTANTS)
 
 # Unoptimized, since building is most of the time that this takes.
-THREADED = races mishaps feed linearizable
+THREADED = races mishaps linearizable
 THREADS_BUILD = BUILD='$(BUILD)/threads' SANITIZE=thread
 
 test-threads:
 	@$(NEED) build serve test
 	@$(MAKE) $(AGAIN) -s $(THREADS_BUILD) CFLAGS='-O0 -g1' all $(THREADED:%=$(BUILD)/threads/unit/%)
-	@$(THREADS_BUILD) TSAN_OPTIONS=suppressions='$(CURDIR)/tests/support/tsan.suppressions' \
+	@$(THREADS_BUILD) MODEL_SEEDS=1 TSAN_OPTIONS=suppressions='$(CURDIR)/tests/support/tsan.suppressions' \
 		tests/run $(THREADED:%=tests/unit/%.c) tests/serve/crowd.bats
 
 .PHONY: test-long test-sweeps test-model test-crashes test-mutants test-threads

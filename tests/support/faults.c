@@ -105,6 +105,12 @@ static int open_for_sqlite(const char *path, int flags, int mode)
 	return sys_faulted("sqlite_open", flags & O_CREAT) ? -1 : open(path, flags, mode);
 }
 
+/* It cannot fail, but ThreadSanitizer must see the end of a descriptor whose start it saw. */
+static int close_for_sqlite(int fd)
+{
+	return close(fd);
+}
+
 static ssize_t read_for_sqlite(int fd, void *out, size_t size, off_t offset)
 {
 	return sys_faulted("sqlite_read", false) ? -1 : pread(fd, out, size, offset);
@@ -197,6 +203,7 @@ __attribute__((constructor)) static void intercept_sqlite(void)
 	real_vfs = *vfs;
 	vfs->xOpen = open_sqlite_file;
 	vfs->xSetSystemCall(vfs, "open", (sqlite3_syscall_ptr)open_for_sqlite);
+	vfs->xSetSystemCall(vfs, "close", (sqlite3_syscall_ptr)close_for_sqlite);
 	vfs->xSetSystemCall(vfs, "pread64", (sqlite3_syscall_ptr)read_for_sqlite);
 	vfs->xSetSystemCall(vfs, "pwrite64", (sqlite3_syscall_ptr)write_for_sqlite);
 	vfs->xSetSystemCall(vfs, "ftruncate", (sqlite3_syscall_ptr)truncate_for_sqlite);

@@ -102,7 +102,8 @@ void fixture_drop_index(void)
 	fixture_open();
 }
 
-const char *pattern(unsigned seed, size_t size)
+/* Its bytes are its own thread's, and watching each would take most of a test's time. */
+__attribute__((no_sanitize_thread)) const char *pattern(unsigned seed, size_t size)
 {
 	static _Thread_local char text[4 * LARGE];
 	uint64_t state = seed * 0x9e3779b97f4a7c15U + 1;
