@@ -11,6 +11,7 @@ import random
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Optional
 
@@ -72,14 +73,15 @@ class Trial:
                 raise writer.failure
 
     def verify(self, server: Server) -> None:
-        for bucket in BUCKETS:
-            client = Client(server, bucket)
-            writers = [writer for writer in self.writers if writer.bucket == bucket]
+        def verify_one(writer: Writer) -> None:
+            client = Client(server, writer.bucket)
             listing = {entry["key"]: entry for entry in client.call("GET", "")["objects"]}
-            if strays := set(listing).difference(*(writer.keys for writer in writers)):
-                raise Failure(f"nobody wrote {strays} in bucket {bucket}")
-            for writer in writers:
-                writer.verify(client, listing)
+            if strays := set(listing).difference(*(other.keys for other in self.writers)):
+                raise Failure(f"nobody wrote {strays} in bucket {writer.bucket}")
+            writer.verify(client, listing)
+
+        with ThreadPoolExecutor(len(self.writers)) as pool:
+            list(pool.map(verify_one, self.writers))
 
     def play_round(self) -> None:
         kind = self.chance.choice(["with a server", "with a server", "without a server"])

@@ -16,6 +16,7 @@ class LoopDisk:
                  direct: bool = False) -> None:
         """With `direct` the image bypasses the page cache, as a disk would. Flushes reach it."""
         self.direct = direct
+        self.mount_options = ["-o", "nouuid"] if kind == "xfs" else []
         self.image = folder / f"{kind}.image"
         self.path = folder / kind
         self.path.mkdir()
@@ -33,12 +34,15 @@ class LoopDisk:
         self.path.rmdir()
 
     def mount(self) -> None:
-        subprocess.run(["mount", "-o", "loop", self.image, self.path], check=True)
-        if self.direct:
-            device = subprocess.check_output(["findmnt", "-n", "-o", "SOURCE", self.path])
-            if subprocess.run(["losetup", "--direct-io=on", device.strip()]).returncode != 0:
-                subprocess.run(["umount", self.path], check=True)
+        """On a new device. A mount namespace that somebody made meanwhile keeps the old one's
+        filesystem, without power, and `mount -o loop` would bring back just that."""
+        device = subprocess.check_output(["losetup", "--find", "--show", self.image]).strip()
+        try:
+            if self.direct and subprocess.run(["losetup", "--direct-io=on", device]).returncode:
                 raise OSError(f"{self.image} cannot be used with direct I/O")
+            subprocess.run(["mount", *self.mount_options, device, self.path], check=True)
+        finally:
+            subprocess.run(["losetup", "--detach", device], check=True)  # once it is unmounted
 
     def cut_power(self) -> None:
         """From now on nothing reaches the disk, and what had not reached it is lost."""

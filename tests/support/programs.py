@@ -27,15 +27,17 @@ def objctl(data_dir: Path, *arguments: str) -> str:
 
 def family(pid: int) -> list[int]:
     """A process and its descendants, the youngest generation first."""
-    children = []
+    children: dict[int, list[int]] = {}
     for stat in Path("/proc").glob("[0-9]*/stat"):
         try:
             parent = stat.read_bytes().rpartition(b")")[2].split()[1]
         except (OSError, IndexError):
             continue
-        if int(parent) == pid:
-            children.append(int(stat.parent.name))
-    return [member for child in children for member in family(child)] + [pid]
+        children.setdefault(int(parent), []).append(int(stat.parent.name))
+    members = [pid]
+    for member in members:
+        members += children.get(member, [])
+    return members[::-1]
 
 
 class Server:
