@@ -43,11 +43,6 @@ struct comparison {
 	bool agrees;
 };
 
-static bool same_text(const char *a, const char *b)
-{
-	return a && b ? strcmp(a, b) == 0 : a == b;
-}
-
 static int compare_row(struct bucket *bucket, struct index *index, void *context, struct error *err)
 {
 	struct comparison *it = context;
@@ -58,17 +53,7 @@ static int compare_row(struct bucket *bucket, struct index *index, void *context
 	it->listed = there > 0;
 	it->packed = there > 0 && row_is_packed(&row);
 	it->unadopted = there > 0 && row.unadopted;
-	it->agrees = false;
-	if (there > 0 && it->info) {
-		struct row actual = row_of(it->key, it->info);
-
-		it->agrees = !it->packed && row_flags(&row) == row_flags(&actual) &&
-			     row.entry.size == actual.entry.size &&
-			     row.entry.modified == actual.entry.modified &&
-			     row.entry.version.order == actual.entry.version.order &&
-			     same_text(row.entry.etag, actual.entry.etag) &&
-			     same_text(row.entry.content_type, actual.entry.content_type);
-	}
+	it->agrees = there > 0 && it->info && row_agrees(&row, it->info);
 	return there;
 }
 

@@ -4,8 +4,8 @@
  * sum to what the pass saw are they read again, and the index asked about each.
  */
 #include "base/thread.h"
-#include "maintain/adopt.h"
 #include "maintain/pages.h"
+#include "maintain/suspects.h"
 #include "store/catalog.h"
 #include "store/handle.h"
 #include "store/observer.h"
@@ -35,7 +35,7 @@ struct reconciliation {
 	struct walk walk;
 	int64_t checked_before; /* files untouched since have had their attributes read */
 	uint64_t sum;
-	struct buffer suspects; /* keys, each with a NUL */
+	struct suspects suspects;
 	char directory[KEY_SIZE];
 	int directory_fd;
 	const char *key;
@@ -47,7 +47,7 @@ static void reconciliation_release(struct reconciliation *it)
 	it->survey.stopping = true;
 	errand_release(&it->survey.errand);
 	adopter_release(&it->adopter);
-	buffer_release(&it->suspects);
+	suspects_release(&it->suspects);
 	fd_close(&it->directory_fd);
 }
 
@@ -87,31 +87,23 @@ static int check_row(struct pages *pages, const struct row *row, struct error *e
 	const struct list_entry *entry = &row->entry;
 	struct stat status;
 	bool natural = !row_is_packed(row) && stat_natural(it, entry->key, &status);
+	bool looks_right = natural && !row->unadopted && (uint64_t)status.st_size == entry->size &&
+			   stat_modified(&status) == entry->modified;
 
 	it->adopter.seen++;
 	it->sum += natural ? hash_of(entry->key) : 0;
-	if (row_is_packed(row) ||
-	    (natural && !row->unadopted && (uint64_t)status.st_size == entry->size &&
-	     stat_modified(&status) == entry->modified &&
-	     stat_changed(&status) < it->checked_before))
+	if (row_is_packed(row) || (looks_right && stat_changed(&status) < it->checked_before))
 		it->adopter.report->unchanged++;
 	else
-		buffer_add_item(&it->suspects, entry->key);
+		suspects_add(&it->suspects, row, looks_right);
 	return tick(it, err);
 }
 
 static int examine_suspects(struct pages *pages, struct error *err)
 {
 	struct reconciliation *it = CONTAINER_OF(pages, struct reconciliation, pages);
-	struct buffer *keys = &it->suspects;
 
-	if (buffer_check(keys, err) < 0)
-		return -1;
-	for (const char *key = NULL; (key = buffer_next_item(keys, key));)
-		if (adopter_examine(&it->adopter, key, err) < 0 || tick(it, err) < 0)
-			return -1;
-	buffer_resize(keys, 0);
-	return 0;
+	return suspects_examine(&it->suspects, &it->adopter, err);
 }
 
 static int query_listed(struct bucket *bucket, struct index *index, void *context,

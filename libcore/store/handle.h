@@ -67,10 +67,10 @@ struct bucket {
 	struct stat identity; /* of the lock file, or else the directory */
 
 	uint64_t holder;
-	bool holding;
 	struct medium medium;
 	struct lease lease;
 	int index_lock_file; /* of a shared store, in the index directory; under that lock */
+	bool holding;
 	atomic_uint_fast64_t stagings;
 	pthread_mutex_t mutexes[LOCK_KINDS];
 

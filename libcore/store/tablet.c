@@ -32,6 +32,23 @@ struct row row_of(const char *key, const struct object_info *info)
 	};
 }
 
+static bool same_text(const char *a, const char *b)
+{
+	return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+bool row_agrees(const struct row *row, const struct object_info *info)
+{
+	struct row actual = row_of(NULL, info);
+
+	return !row_is_packed(row) && row_flags(row) == row_flags(&actual) &&
+	       row->entry.size == actual.entry.size &&
+	       row->entry.modified == actual.entry.modified &&
+	       row->entry.version.order == actual.entry.version.order &&
+	       same_text(row->entry.etag, actual.entry.etag) &&
+	       same_text(row->entry.content_type, actual.entry.content_type);
+}
+
 static int visit_record(const struct record *record, entry_visit *visit, void *context,
 			struct error *err)
 {

@@ -26,6 +26,8 @@ typedef int entry_visit(void *context, const struct entry *entry, struct error *
 
 /* The row of a key whose object is not packed. It borrows the strings. */
 struct row row_of(const char *key, const struct object_info *info);
+/* Whether a row is that of such an object. */
+bool row_agrees(const struct row *row, const struct object_info *info);
 
 /* Visits the records between two places in the log. */
 MUST_CHECK int entries_between(struct bucket *bucket, const struct position *from,

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# put -r and import of more than one transaction holds, which commit beside the reading.
+# put -r, import and reconcile of enough files for them to use several threads.
 
 load cli
 
@@ -52,4 +52,17 @@ make_tree() {
 	tar -rf in.tar -C in ./070
 	objctl import -q box -f in.tar
 	diff -r -x .objctl in "$OBJECTS_DATA_DIR/box"
+}
+
+@test "among many files just written, reconcile finds the few whose attributes changed" {
+	mapfile -t keys < <(seq -f %03.0f.txt 300)
+	put_keys "${keys[@]}"
+	cd "$OBJECTS_DATA_DIR/box"
+	setfattr -n user.content-type -v text/csv 007.txt
+	setfattr -n user.access -v public 150.txt
+	setfattr -n user.metadata -v broken 299.txt
+	run -6 --separate-stderr objctl reconcile --json box
+	assert_equal "$(jq -c 'select(.unchanged) | [.changed, .damaged, .unchanged]' <<<"$output")" "[2,1,297]"
+	assert_equal "$(objctl list --json box/007 | jq -r .content_type)" text/csv
+	assert_equal "$(objctl list --json box/150 | jq -r .access)" public
 }
