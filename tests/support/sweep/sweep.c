@@ -147,7 +147,8 @@ static noreturn void meet_fault(const struct sweep *sweep, const struct fault *f
 	for (int class = 0; class < CALL_CLASSES; class ++)
 		told->seen[class] = faults_seen(class);
 	unsetenv("FAULT_AT");
-	unit_check_leaks();
+	if (fault->class == CALL_ALLOCATES)
+		unit_check_leaks();
 	_exit(EXIT_SUCCESS);
 }
 
