@@ -24,7 +24,8 @@ SIZES = [10, 10, 10, 500, 500, 5000, 70_000, 3 << 20]
 URL = os.environ["SERVER_URL"]
 SIGNER = S3SigV4Auth(Credentials("root", os.environ["SECRET_KEY"]), "s3", "us-east-1")
 POLICY = {"Version": "2012-10-17", "Statement": [
-    {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject", "Resource": "arn:aws:s3:::%s/*"}]}
+    {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject",
+     "Resource": "arn:aws:s3:::%s/*"}]}
 PRINTING = threading.Lock()
 
 
