@@ -405,6 +405,20 @@ void directory_release(struct directory *directory)
 	directory->entries = NULL;
 }
 
+/* Whether errno, from reading a directory, says no more than that it is gone. */
+static bool was_removed(int dir)
+{
+	struct stat status;
+
+	if (errno != ESTALE)
+		return errno == ENOENT;
+	bool gone = sys_stat(dir, "", &status) < 0 ? errno == ESTALE || errno == ENOENT
+						   : status.st_nlink == 0;
+
+	errno = ESTALE;
+	return gone;
+}
+
 int directory_next(struct directory *directory)
 {
 	for (;;) {
@@ -413,7 +427,7 @@ int directory_next(struct directory *directory)
 							  DIRECTORY_BUFFER);
 
 			if (size <= 0)
-				return size < 0 && errno != ENOENT && errno != ESTALE ? -1 : 0;
+				return size < 0 && !was_removed(directory->fd) ? -1 : 0;
 			directory->next = 0;
 			directory->size = (size_t)size;
 		}
@@ -431,7 +445,7 @@ int directory_next(struct directory *directory)
 			directory->type = (unsigned char)IFTODT(status.st_mode);
 			return 1;
 		}
-		if (errno != ENOENT && errno != ESTALE)
+		if (errno != ENOENT)
 			return -1;
 	}
 }

@@ -45,7 +45,7 @@ static int body_lost(const struct application *it, struct error *err)
 
 static int stamp(struct application *it, int fd, bool fresh, struct error *err)
 {
-	int needs_sidecar = file_stamp(fd, &it->info, fresh);
+	int needs_sidecar = lease_holds(it->bucket) ? file_stamp(fd, &it->info, fresh) : -1;
 
 	it->placement.needs_sidecar = needs_sidecar > 0;
 	if (needs_sidecar < 0)
@@ -223,7 +223,7 @@ static int apply_info(struct application *it, struct error *err)
 	    (uint64_t)found.status.st_size != it->info.content.size ||
 	    (adopted && stat_modified(&found.status) != it->info.modified))
 		return adopted ? 0 : changed_outside(it, err);
-	if (fence_raise(it->placer, err) < 0)
+	if (fence_raise(it->placer, err) < 0 || lease_check(it->bucket, err) < 0)
 		return -1;
 	it->info.modified = stat_modified(&found.status);
 	int needs_sidecar = attributes_write(found.fd, &found.status, &it->info, false);
@@ -245,7 +245,7 @@ static int extend(struct application *it, const struct found *found,
 	SCOPED_FD fd = sys_open_beneath(it->bucket->dir, found->path, O_RDWR | O_NONBLOCK);
 	uint64_t size = (uint64_t)found->status.st_size;
 
-	if (fd < 0)
+	if (fd < 0 || lease_tie(it->bucket, fd) < 0)
 		return cannot(it, "append to", err);
 	if (write_body(it, staged, fd, offset, err) < 0) {
 		if (sys_truncate(fd, size) < 0 ||
@@ -305,8 +305,7 @@ int apply_record(struct placer *placer, const struct record *record, enum apply_
 		placer->state->last_tablet = record->at.segment.first;
 	if (record->type == RECORD_TOMBSTONE || (record->flags & RECORD_CARRIED))
 		return 0;
-	if (lease_check(placer->bucket, err) < 0 ||
-	    (!(record->flags & RECORD_LAST) && fence_raise(placer, err) < 0))
+	if (!(record->flags & RECORD_LAST) && fence_raise(placer, err) < 0)
 		return -1;
 	if (record->type == RECORD_DELETE || (record->flags & RECORD_PACKED))
 		return place_remove(placer, record->key, err);

@@ -10,10 +10,12 @@
 #include "store/tablet.h"
 
 #include <errno.h>
+#include <objctl/clock.h>
 #include <string.h>
 
 #define INDEX_FILE "index.db"
 #define TRIES_MAX 3
+#define WARM_FOR (10 * NANOSECONDS)
 #define ROOM_MIN (128 * KIB)
 
 /* One caller's hold on the index. */
@@ -232,6 +234,12 @@ static int is_current(struct session *session, enum catalog_view view, const str
 	return index_known_sequence(index) >= state->end.sequence;
 }
 
+static void note_followed(struct bucket *bucket)
+{
+	if (is_shared(bucket))
+		bucket->index_followed = clock_steady();
+}
+
 static int reach_state(struct session *session, enum catalog_view view, struct state *state,
 		       struct error *err)
 {
@@ -240,7 +248,10 @@ static int reach_state(struct session *session, enum catalog_view view, struct s
 		return -1;
 	int current = is_current(session, view, state, err);
 
-	return current != 0 ? current : advance_any(session, err);
+	if (current < 0 || (current == 0 && advance_any(session, err) < 0))
+		return -1;
+	note_followed(session->bucket);
+	return 0;
 }
 
 static int prepare_view(struct session *session, enum catalog_view view, struct error *err)
@@ -306,6 +317,31 @@ int catalog_write(struct bucket *bucket, catalog_use *use, void *context, struct
 int catalog_start(struct bucket *bucket, struct error *err)
 {
 	return catalog_read(bucket, CATALOG_AS_IS, NULL, NULL, err);
+}
+
+static bool is_recent(int64_t instant)
+{
+	return instant && clock_steady() - instant < WARM_FOR;
+}
+
+bool catalog_is_warm(const struct bucket *bucket)
+{
+	return is_recent(bucket->index_followed);
+}
+
+/* Whatever fails here fails again, and is reported, where it is needed. */
+void catalog_warm_up(struct bucket *bucket)
+{
+	struct bucket_settings settings;
+	struct error ignored;
+	struct state state;
+
+	if (!is_shared(bucket) || catalog_is_warm(bucket) || is_recent(bucket->index_warmed) ||
+	    state_peek(bucket, &state, &ignored) < 0 ||
+	    bucket_settings(bucket, &settings, &ignored) < 0)
+		return;
+	if (!(state.last_tablet || settings.quota) || catalog_start(bucket, &ignored) == 0)
+		bucket->index_warmed = clock_steady();
 }
 
 /* Before 3.51.3, SQLite can lose a commit that coincides with the start of a checkpoint. */
@@ -438,6 +474,29 @@ static int release_with_index(struct session *session, const struct release *rel
 	}
 }
 
+/* Every host waits for the checkpoint lock, so this neither builds an index nor waits for one. */
+static int release_if_index_is_ready(struct session *session, const struct release *release,
+				     struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+	enum index_transaction kind = is_behind(release, 0) ? INDEX_WRITE_DURABLY : INDEX_WRITE;
+	int taken = lock_try(&session->lock, bucket, LOCK_INDEX, err);
+	int followed = 0;
+
+	if (taken <= 0)
+		return taken;
+	if (has_file(bucket) &&
+	    (open_shared(session, err) < 0 || index_begin(session->index, kind, err) < 0 ||
+	     (followed = follow_log(bucket, session->index, err)) < 0 ||
+	     (followed && index_commit(session->index, err) < 0)))
+		return session->index && index_is_corrupt(session->index) ? 0 : -1;
+	if (!followed)
+		return release->target->last_tablet ? 0
+						    : remove_segments(bucket, NULL, release, err);
+	note_followed(bucket);
+	return remove_segments(bucket, session->index, release, err);
+}
+
 static int summarize_new_tablets(struct bucket *bucket, const struct release *release,
 				 struct error *err)
 {
@@ -460,7 +519,8 @@ int catalog_release_segments(struct bucket *bucket, const struct state *target, 
 	struct session session = {.bucket = bucket, .index = take_idle(bucket)};
 	int result = segments_init(&release.segments, bucket, "", err) < 0
 			     ? -1
-			     : release_with_index(&session, &release, err);
+			     : (is_shared(bucket) ? release_if_index_is_ready
+						  : release_with_index)(&session, &release, err);
 
 	session_release(&session);
 	if (result == 0)

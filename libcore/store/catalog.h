@@ -28,6 +28,13 @@ MUST_CHECK int catalog_write(struct bucket *bucket, catalog_use *use, void *cont
 
 /* Makes the index of a new bucket, while that is cheap. */
 MUST_CHECK int catalog_start(struct bucket *bucket, struct error *err);
+/*
+ * In a shared store, before taking the writer lock: brings up this host's index if a lookup
+ * or a quota may need it there, so that no other host waits while it is built.
+ */
+void catalog_warm_up(struct bucket *bucket);
+/* In a shared store: whether this host's index was up to date a moment ago. */
+bool catalog_is_warm(const struct bucket *bucket);
 /* Leaves the index such that reading it changes no file that matters. */
 MUST_CHECK int catalog_flush(struct bucket *bucket, struct error *err);
 /*

@@ -275,8 +275,9 @@ static int try_to_leave(struct bucket *bucket, struct error *err)
 {
 	SCOPED(lock) lock = {0};
 	struct state state;
-	int free_to_go =
-		lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ? -1 : holder_others(bucket, err);
+	int free_to_go = lock_take(&lock, bucket, LOCK_WRITER, err) < 0
+				 ? -1
+				 : holder_others_locked(bucket, err);
 
 	if (free_to_go == 0)
 		free_to_go = recover_catch_up(bucket, &state, err) < 0

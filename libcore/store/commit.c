@@ -2,6 +2,7 @@
 
 #include "base/thread.h"
 #include "store/apply.h"
+#include "store/catalog.h"
 #include "store/checkpoint.h"
 #include "store/cursor.h"
 #include "store/handle.h"
@@ -286,6 +287,7 @@ static void lead(struct bucket *bucket)
 	group.sync_failed = false;
 	if (bucket->store->options.linger_ms)
 		usleep(bucket->store->options.linger_ms * 1000);
+	catalog_warm_up(bucket);
 	bool locked = writer_lock(&lock, bucket, &group.state, &group.err) == 0;
 
 	group.changes = take_queue(bucket);

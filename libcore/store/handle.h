@@ -68,8 +68,10 @@ struct bucket {
 
 	uint64_t holder;
 	struct medium medium;
-	struct lease lease;
 	int index_lock_file; /* of a shared store, in the index directory; under that lock */
+	struct lease lease;
+	_Atomic int64_t index_followed; /* in a shared store, when it last showed the whole log */
+	_Atomic int64_t index_warmed;	/* when catalog_warm_up last saw to that */
 	bool holding;
 	atomic_uint_fast64_t stagings;
 	pthread_mutex_t mutexes[LOCK_KINDS];
@@ -98,16 +100,16 @@ struct bucket {
 
 	/* The registry's. */
 	struct bucket *next;
+	int64_t used;
 	unsigned references;
 	bool listed;
-	int64_t used;
 
 	/* The tender's. */
+	bool trimmed;
 	uint64_t tended_round;
 	uint64_t tended_sequence;
 	int64_t quiet_since;
 	int64_t dirty_since;
-	bool trimmed;
 };
 
 /* Sets `*dir` to the data directory's descriptor, or to -1 if it does not exist. */

@@ -9,18 +9,25 @@
 #define TIE_BYTE 65
 /* Far less than it takes to lose a lock, get back in touch, and be overtaken. */
 #define CONFIRMED_FOR (NANOSECONDS / 4)
+/* An answer that took longer may be from before a pause. */
+#define ANSWER_TIME_MAX NANOSECONDS
+#define ASKS_MAX 8
 #define AGE_MAX (60 * NANOSECONDS)
 
 static bool confirm(struct bucket *bucket)
 {
 	struct lease *lease = &bucket->lease;
-	int64_t asked = clock_steady();
+	int64_t asked = 0;
+	int asks = 0;
 
-	if (lease->lost || lock_byte(bucket->lock_file, TIE_BYTE, F_RDLCK, true) < 0) {
-		lease->lost = true;
-		errno = ENOLCK;
-		return false;
-	}
+	do {
+		asked = clock_steady();
+		if (lease->lost || lock_byte(bucket->lock_file, TIE_BYTE, F_RDLCK, true) < 0) {
+			lease->lost = true;
+			errno = ENOLCK;
+			return false;
+		}
+	} while (clock_steady() - asked > ANSWER_TIME_MAX && ++asks < ASKS_MAX);
 	lease->confirmed = asked;
 	atomic_compare_exchange_strong(&lease->began, &(int64_t){0}, asked);
 	return true;
@@ -48,6 +55,21 @@ int lease_check(struct bucket *bucket, struct error *err)
 	error_set(err, ERR_IO, "bucket %s: this host has lost its locks on the shared filesystem",
 		  bucket->name);
 	return error_hint(err, "try again");
+}
+
+int lease_rename(struct bucket *bucket, int from_dir, const char *from, int to_dir, const char *to)
+{
+	return lease_holds(bucket) ? sys_rename(from_dir, from, to_dir, to) : -1;
+}
+
+int lease_unlink(struct bucket *bucket, int dir, const char *path)
+{
+	return lease_holds(bucket) ? sys_unlink(dir, path) : -1;
+}
+
+int lease_rmdir(struct bucket *bucket, int dir, const char *path)
+{
+	return lease_holds(bucket) ? sys_rmdir(dir, path) : -1;
 }
 
 void lease_end(struct bucket *bucket)

@@ -5,7 +5,8 @@
  * 1. A cluster filesystem refuses a descriptor whose locks were lost. So the state and the
  *    log are written only through descriptors that hold a lock, and have held it since
  *    before the writer lock was last known to be in hand.
- * 2. A rename or an unlink has no descriptor, so the locks are confirmed just before.
+ * 2. A change of names has no descriptor, so the locks are confirmed just before each. Besides,
+ *    whoever takes over removes the files that the last writer had ready to rename.
  * 3. A handle that has lost its locks is never used again. The next one recovers the bucket
  *    if need be, as after any writer's death.
  */
@@ -25,6 +26,11 @@ MUST_CHECK int lease_tie(struct bucket *bucket, int fd);
 /* Whether the handle has its locks, or had them a moment ago. Sets errno. */
 bool lease_holds(struct bucket *bucket);
 MUST_CHECK int lease_check(struct bucket *bucket, struct error *err);
+/* As the calls of base/sys.h, for the holder of the writer lock. They may fail with ENOLCK. */
+int lease_rename(struct bucket *bucket, int from_dir, const char *from, int to_dir, const char *to);
+int lease_unlink(struct bucket *bucket, int dir, const char *path);
+int lease_rmdir(struct bucket *bucket, int dir, const char *path);
+
 /* After a lock could not be taken or given up. */
 void lease_end(struct bucket *bucket);
 /* Whether a new handle should take over: a server that restarted knows none of this one's locks. */

@@ -146,7 +146,25 @@ static int is_held(struct bucket *bucket, uint64_t first, uint64_t count, struct
 
 	if (sys_lock(bucket->lock_file, F_OFD_GETLK, &range) < 0)
 		return bucket_errno(bucket, err, "test its lock");
-	return range.l_type != F_UNLCK;
+	return range.l_type == F_RDLCK; /* not another handle's probe */
+}
+
+/* GlusterFS tests a lock on one replica, which may have missed it, but takes it on all. */
+static int is_held_anywhere(struct bucket *bucket, uint64_t first, uint64_t count,
+			    struct error *err)
+{
+	struct flock range = {.l_type = F_WRLCK, .l_start = (off_t)first, .l_len = (off_t)count};
+
+	if (count == 0)
+		return 0;
+	if (sys_lock(bucket->lock_file, F_OFD_SETLK, &range) < 0)
+		return errno == EAGAIN || errno == EACCES
+			       ? 1
+			       : bucket_errno(bucket, err, "test its lock");
+	range.l_type = F_UNLCK;
+	if (sys_lock(bucket->lock_file, F_OFD_SETLK, &range) < 0)
+		lease_end(bucket);
+	return 0;
 }
 
 int holder_others(struct bucket *bucket, struct error *err)
@@ -154,17 +172,23 @@ int holder_others(struct bucket *bucket, struct error *err)
 	return is_held(bucket, HOLDER_BASE, HOLDER_BASE, err);
 }
 
+int holder_others_locked(struct bucket *bucket, struct error *err)
+{
+	uint64_t own = bucket->holder;
+	int held = holder_others(bucket, err);
+
+	if (held != 0 || !is_shared(bucket))
+		return held;
+	held = is_held_anywhere(bucket, HOLDER_BASE, own, err);
+	return held != 0 ? held
+			 : is_held_anywhere(bucket, HOLDER_BASE + own + 1, HOLDER_BASE - own - 1,
+					    err);
+}
+
 int holder_alive(struct bucket *bucket, uint64_t holder, struct error *err)
 {
 	uint64_t byte = HOLDER_BASE + holder;
 	int held = holder == bucket->holder ? 1 : is_held(bucket, byte, 1, err);
 
-	if (held != 0 || !is_shared(bucket))
-		return held;
-	/* GlusterFS tests a lock on one replica, which may have restarted, but takes it on all. */
-	int taken = lock_byte(bucket->lock_file, byte, F_WRLCK, false);
-
-	if (taken > 0)
-		unlock_byte(bucket, byte);
-	return taken < 0 ? bucket_errno(bucket, err, "test its lock") : !taken;
+	return held != 0 || !is_shared(bucket) ? held : is_held_anywhere(bucket, byte, 1, err);
 }

@@ -39,6 +39,8 @@ MUST_CHECK int holder_join(struct bucket *bucket, struct error *err);
 void holder_leave(struct bucket *bucket);
 /* Whether any other handle holds the bucket: 1 or 0. */
 MUST_CHECK int holder_others(struct bucket *bucket, struct error *err);
+/* The same under the writer lock, where a shared store can be sure of a 0. */
+MUST_CHECK int holder_others_locked(struct bucket *bucket, struct error *err);
 /* Whether that handle, which may be this one, does. */
 MUST_CHECK int holder_alive(struct bucket *bucket, uint64_t holder, struct error *err);
 

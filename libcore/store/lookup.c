@@ -311,7 +311,7 @@ static int lookup_once(struct bucket *bucket, const struct state *state, const c
 
 /*
  * On a cluster filesystem a name may be missing, or fail to open, just while another host
- * renames a file over it. So during a write, only the index can vouch for a miss.
+ * renames a file over it. So during a write, only an index at hand can vouch for a miss.
  */
 static bool is_doubtful(struct bucket *bucket, const char *key, int there,
 			const struct state *before, const struct state *after)
@@ -323,8 +323,8 @@ static bool is_doubtful(struct bucket *bucket, const char *key, int there,
 	if (!is_shared(bucket) || there > 0 ||
 	    (after->phase == PHASE_IDLE && position_equal(&before->end, &after->end)))
 		return false;
-	return there < 0 || catalog_read(bucket, CATALOG_AS_IS, query_row, &query, &ignored) < 0 ||
-	       query.there;
+	return there < 0 || !catalog_is_warm(bucket) ||
+	       catalog_read(bucket, CATALOG_AS_IS, query_row, &query, &ignored) < 0 || query.there;
 }
 
 /* Sets `calm` if no change that readers must not see overlapped the lookup. */
@@ -356,6 +356,7 @@ static int lookup_patiently(struct bucket *bucket, const char *key, unsigned fla
 	bool calm = false;
 	int there = 0;
 
+	catalog_warm_up(bucket);
 	if (!bucket->denied)
 		return writer_lock(&lock, bucket, &state, err) < 0
 			       ? -1

@@ -127,11 +127,11 @@ static int remove_extra(struct placer *placer, const char *path)
 {
 	char parent[KEY_SIZE];
 
-	if (sys_unlink(placer->bucket->dir, path) < 0)
+	if (lease_unlink(placer->bucket, placer->bucket->dir, path) < 0)
 		return errno_is_absent() ? 0 : -1;
 	placer->touched = true;
 	path_split(path, parent);
-	(void)sys_rmdir(placer->bucket->dir, parent);
+	(void)lease_rmdir(placer->bucket, placer->bucket->dir, parent);
 	return 0;
 }
 
@@ -144,8 +144,8 @@ static int extras_settle(struct placer *placer, struct extras *extras, const cha
 		extras->hashed && !uses_hashed ? remove_extra(placer, extras->paths.hashed) : 0;
 
 	if (result == 0 && extras->new_sidecar[0]) {
-		result = sys_rename(bucket->tmp_dir, extras->new_sidecar, bucket->dir,
-				    extras->paths.sidecar);
+		result = lease_rename(bucket, bucket->tmp_dir, extras->new_sidecar, bucket->dir,
+				      extras->paths.sidecar);
 		placer->touched = placer->touched || result == 0;
 	} else if (result == 0 && extras->sidecar && !extras->keeps_sidecar) {
 		result = remove_extra(placer, extras->paths.sidecar);
@@ -180,7 +180,7 @@ static void prune(struct placer *placer, const char *key)
 		const char *name = path_split(path, parent);
 		SCOPED_FD above = fs_reach(placer->bucket->dir, parent, NULL);
 
-		if ((above < 0 || sys_rmdir(above, name) < 0) && errno != ENOENT)
+		if ((above < 0 || lease_rmdir(placer->bucket, above, name) < 0) && errno != ENOENT)
 			break;
 	}
 	errno = saved;
@@ -201,12 +201,13 @@ static int rename_to_natural(struct placer *placer, const char *key, const char 
 	const char *name = path_split(key, directory);
 	SCOPED_FD below = name == key ? -1 : fs_reach(bucket->dir, directory, &bucket->owner);
 	int parent = name == key ? bucket->dir : below;
-	int result = parent < 0 ? -1 : sys_rename(bucket->tmp_dir, temporary, parent, name);
+	int result =
+		parent < 0 ? -1 : lease_rename(bucket, bucket->tmp_dir, temporary, parent, name);
 
 	if (result < 0 && parent >= 0 && errno == EISDIR) {
-		if (is_marked(placer, key) || sys_rmdir(parent, name) < 0)
+		if (is_marked(placer, key) || lease_rmdir(placer->bucket, parent, name) < 0)
 			return 0;
-		result = sys_rename(bucket->tmp_dir, temporary, parent, name);
+		result = lease_rename(bucket, bucket->tmp_dir, temporary, parent, name);
 	}
 	if (result == 0)
 		return 1;
@@ -235,7 +236,7 @@ static int remove_natural(struct placer *placer, const char *key, struct error *
 	/* Until the index has heard of this, it may offer a packed object in the file's place. */
 	if (placer->state->last_tablet && fence_raise(placer, err) < 0)
 		return -1;
-	if (sys_unlink(parent, name) < 0 && errno != ENOENT)
+	if (lease_unlink(bucket, parent, name) < 0 && errno != ENOENT)
 		return object_errno(bucket, key, err, "remove");
 	placer->touched = true;
 	return 1;
@@ -250,7 +251,7 @@ static int rename_to_hashed(struct placer *placer, struct extras *extras,
 	if (prepare_sidecar(placer, extras, placement, err) < 0)
 		return -1;
 	if (make_parent(placer, extras->paths.hashed) < 0 ||
-	    sys_rename(bucket->tmp_dir, temporary, bucket->dir, extras->paths.hashed) < 0)
+	    lease_rename(bucket, bucket->tmp_dir, temporary, bucket->dir, extras->paths.hashed) < 0)
 		return object_errno(bucket, placement->key, err, "store");
 	placer->touched = true;
 	return remove_natural(placer, placement->key, err) < 0 ? -1 : 0;

@@ -6,6 +6,7 @@
 #include "store/replay.h"
 #include "store/segment.h"
 #include "store/sharing.h"
+#include "store/staged.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -164,6 +165,9 @@ static int repair(struct bucket *bucket, struct state *state, bool from_checkpoi
 		.first = state->replays == state->replays_checkpointed && !is_shared(bucket),
 	};
 
+	/* The last writer may live on, on a host that only lost its locks. */
+	if (is_shared(bucket) && staging_remove_writer_files(bucket, err) < 0)
+		return -1;
 	/* The sync also makes durable whatever a dead writer did not get to flush. */
 	if (require_last_segment(bucket, state, err) < 0 ||
 	    remove_unborn_segments(bucket, state, err) < 0 ||
@@ -234,7 +238,7 @@ int recover_on_open(struct bucket *bucket, struct error *err)
 	if (whole == 0) {
 		others = lock_take(&lock, bucket, LOCK_WRITER, err) < 0
 				 ? -1
-				 : holder_others(bucket, err);
+				 : holder_others_locked(bucket, err);
 		if (others < 0)
 			return -1;
 		whole = others ? recover_catch_up(bucket, &state, err)

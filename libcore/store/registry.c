@@ -132,6 +132,27 @@ void bucket_free(struct bucket *bucket)
 		give_back(bucket, true);
 }
 
+/* Lists a new handle in its place, so that the requests need not each open one at once. */
+static void renew(struct bucket *old)
+{
+	struct store *store = old->store;
+	struct bucket *bucket = NULL;
+	struct error ignored;
+
+	if (handle_new(&bucket, store, old->name, BUCKET_READ, &ignored) < 0)
+		return;
+	pthread_mutex_lock(&store->mutex);
+	if (old->listed && bucket->dir >= 0) {
+		unlist(store, old);
+		list_first(store, bucket);
+		bucket->used = old->used;
+	} else {
+		bucket->references = 1;
+	}
+	pthread_mutex_unlock(&store->mutex);
+	give_back(bucket, true);
+}
+
 /* Called and returns with the store's mutex held. False when every bucket has had its turn. */
 static bool tend_one(struct store *store, uint64_t round)
 {
@@ -151,7 +172,9 @@ static bool tend_one(struct store *store, uint64_t round)
 	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
 		store_warn(store, &err);
 	leftovers_remove(bucket);
-	give_back(bucket, wanted && !lease_is_old(bucket));
+	if (wanted && lease_is_old(bucket))
+		renew(bucket);
+	give_back(bucket, wanted);
 	pthread_mutex_lock(&store->mutex);
 	return true;
 }

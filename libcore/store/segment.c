@@ -152,8 +152,6 @@ int segment_remove(struct bucket *bucket, const struct segment *segment, bool sp
 {
 	char name[SEGMENT_NAME_SIZE];
 
-	if (lease_check(bucket, err) < 0)
-		return -1;
 	if (sys_unlink(bucket->log_dir, segment_name(name, segment, SUMMARY_SUFFIX)) < 0 &&
 	    errno != ENOENT)
 		return bucket_errno(bucket, err, "shorten its log");
@@ -161,7 +159,7 @@ int segment_remove(struct bucket *bucket, const struct segment *segment, bool sp
 	/* Another host may still have it open, to read or even to write. */
 	if (spare && !is_shared(bucket) && keep_as_spare(bucket, name))
 		return 0;
-	if (sys_unlink(bucket->log_dir, name) < 0 && errno != ENOENT)
+	if (lease_unlink(bucket, bucket->log_dir, name) < 0 && errno != ENOENT)
 		return bucket_errno(bucket, err, "shorten its log");
 	return 0;
 }

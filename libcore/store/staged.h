@@ -42,6 +42,8 @@ MUST_CHECK int staging_sync(struct staging *staging, struct error *err);
 
 /* A name for the holder of the writer lock, who needs few and only briefly. */
 void staging_writer_name(const struct bucket *bucket, uint32_t number, char out[STAGED_NAME_SIZE]);
+/* Removes every file of such a name, whoever made it. Needs the writer lock. */
+MUST_CHECK int staging_remove_writer_files(struct bucket *bucket, struct error *err);
 /* False if this is no staged file's name. */
 bool staging_holder_of(const char *name, uint64_t *holder);
 

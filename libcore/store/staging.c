@@ -29,6 +29,20 @@ bool staging_holder_of(const char *name, uint64_t *holder)
 	return true;
 }
 
+int staging_remove_writer_files(struct bucket *bucket, struct error *err)
+{
+	SCOPED(directory) tmp = DIRECTORY_INIT;
+	int more = directory_init(&tmp, bucket->private_dir, "tmp");
+	uint64_t holder = 0;
+
+	while (more >= 0 && (more = directory_next(&tmp)) > 0)
+		if (staging_holder_of(tmp.name, &holder) &&
+		    text_starts_with(tmp.name + HOLDER_DIGITS, "-0-") &&
+		    sys_unlink(tmp.fd, tmp.name) < 0 && errno != ENOENT)
+			more = -1;
+	return more < 0 ? bucket_errno(bucket, err, "tidy its staging files") : 0;
+}
+
 void staging_init(struct staging *staging, struct bucket *bucket)
 {
 	*staging = (struct staging){.bucket = bucket,

@@ -4,6 +4,7 @@
 #include "store/sharing.h"
 #include "support/fixture.h"
 
+#include <objctl/clock.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -193,6 +194,52 @@ TEST(the_index_lock_of_one_host_does_not_hold_up_another)
 	CHECK_NUMBER(lock_try(&same_host, box, LOCK_INDEX, ERR), 0);
 }
 
+TEST(a_checkpoint_neither_builds_an_index_nor_waits_for_one)
+{
+	SCOPED(lock) rebuild = {0};
+
+	start(0);
+	fixture_set("pack_below", "1K");
+	put("key", "body");
+	catalog_close_idle(box);
+	catalog_remove_files(box);
+	seal();
+	CHECK_NUMBER(count_paths("index0/box.db", NULL), 0);
+	CHECK_OK(lock_take(&rebuild, box, LOCK_INDEX, ERR));
+	seal();
+	use(1);
+	CHECK_TEXT(get("key"), "body");
+}
+
+static void *append_to_key(void *unused)
+{
+	struct error err;
+
+	CHECK(try_append("key", "more", false, &err) == 0);
+	return unused;
+}
+
+TEST(a_write_waits_for_its_index_without_the_writer_lock)
+{
+	struct lock rebuild = {0};
+	struct lock writer = {0};
+	pthread_t thread;
+
+	start(HOUR);
+	fixture_set("pack_below", "1K");
+	put("key", "body");
+	join(2, HOUR);
+	CHECK_OK(lock_take(&rebuild, box, LOCK_INDEX, ERR));
+	CHECK(pthread_create(&thread, NULL, append_to_key, NULL) == 0);
+	for (int i = 0; i < 100; i++, usleep(1000)) {
+		CHECK_NUMBER(lock_try(&writer, hosts[0].bucket, LOCK_WRITER, ERR), 1);
+		lock_release(&writer);
+	}
+	lock_release(&rebuild);
+	pthread_join(thread, NULL);
+	CHECK_TEXT(get("key"), "bodymore");
+}
+
 TEST(a_checkpoint_never_counts_on_syncfs)
 {
 	start(HOUR);
@@ -226,6 +273,26 @@ TEST(a_handle_that_lost_its_locks_writes_no_more_and_is_replaced)
 	put("key", "new");
 	use(1);
 	CHECK_TEXT(get("key"), "new");
+}
+
+TEST(a_server_renews_a_handle_whose_locks_are_old)
+{
+	OWNED(bucket) old = NULL;
+
+	start(HOUR);
+	old = box;
+	old->lease.began -= HOUR * NANOSECONDS;
+	CHECK_OK(registry_start(store, ERR));
+	for (box = NULL; !box || box == old; usleep(1000)) {
+		bucket_free(box);
+		registry_poke(store);
+		CHECK_OK(bucket_open(&box, store, "box", BUCKET_WRITE, ERR));
+	}
+	hosts[0].bucket = box;
+	put("key", "body");
+	CHECK_NUMBER(holder_alive(hosts[1].bucket, old->holder, ERR), 1);
+	CHECK_NUMBER(holder_alive(hosts[1].bucket, box->holder, ERR), 1);
+	registry_stop(store);
 }
 
 /* Each step is on a host taken at random, and now and then one loses its index. */
