@@ -112,6 +112,7 @@ const struct command command_serve = {
 		"no root and no configuration, and prints the endpoint once requests are answered. "
 		"Port 0 takes a free one. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY it speaks "
 		"HTTPS. gc and reconcile run in the background.\n"
+		"With OBJECTS_SHARED=1, several hosts may serve one store on a cluster filesystem, each with an OBJECTS_INDEX_DIR on its own disk. Without it, a network filesystem is refused.\n"
 		"SIGHUP reloads, as 'objctl reload' does. A responder that crashes is restarted. "
 		"SIGUSR1 reopens the access log. Under systemd it reports when it is ready, and an "
 		"activated socket takes the place of ADDRESS, or of SOCKET with --fcgi.\n"

@@ -10,6 +10,7 @@ import struct
 import subprocess
 import tarfile
 import threading
+from functools import partial
 from typing import Callable, Iterator
 
 from gateway import Gateway, Site
@@ -161,6 +162,18 @@ def racing_conditions_have_one_winner(c: Cluster) -> None:
     check_equal(added.count(0), 1)
 
 
+@case
+def a_bucket_that_both_make_at_once_is_one_bucket(c: Cluster) -> None:
+    def make_and_write(bucket: str, settings: list[str], number: int) -> bool:
+        made = c.gateways[number % 2].try_command("bucket", "create", bucket, *settings)
+        c.sites[number % 2].put(f"{bucket}/key{number}", b"")
+        return made.returncode == 0
+
+    for bucket, settings in ("both-plain", []), ("both-packed", ["pack_below=1K"]):
+        check_equal(sum(together(partial(make_and_write, bucket, settings), range(4))), 1)
+        check_equal([len(site.listing(bucket)) for site in c.sites], [4, 4])
+
+
 def while_reading(readers: list[Callable[[], None]], writers: list[Callable[[], None]]) -> None:
     done = threading.Event()
 
@@ -307,7 +320,7 @@ def a_gateway_dies_with_its_mount_under_load(c: Cluster) -> None:
         check_equal(statuses.count(404) >= 19, True)
         c.one.start()
         load.await_writes(c.a, c.b)
-    check_equal(load.failures(c.b), 0)
+    check_equal(load.failures(c.b), [])
     together(load.check, c.sites)
     check_sound(c.one, "death")
 
@@ -335,7 +348,7 @@ def a_brick_dies_under_load(c: Cluster) -> None:
         c.volume.start()
         together(Host.await_bricks, c.gateways)
         load.await_writes(c.a, c.b)
-    check_equal([load.failures(site) for site in c.sites], [0, 0])
+    check_equal([load.failures(site) for site in c.sites], [[], []])
     together(load.check, c.sites)
     check_sound(c.two, "brick")
 
@@ -351,7 +364,7 @@ def a_gateway_that_lost_its_locks_cannot_write(c: Cluster) -> None:
             newer = {key: b"newer" for writer in load.writers for key in writer.outcomes[-1][0]}
             c.b.expect(200, "POST", "fenced?batch", batch({**newer}))
             c.one.await_bricks()
-    check_equal(load.failures(c.a) > 0, True)
+    check_equal(load.failures(c.a) != [], True)
     c.a.put("fenced/after", b"it goes on")
     for site in c.sites:
         check_equal(together(lambda key: site.get(f"fenced/{key}"), newer), list(newer.values()))

@@ -9,7 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Callable, Iterable, Optional, TypeVar
 
-from gateway import Site
+from gateway import Reply, Site
 from programs import Failure
 from volume import wait_until
 
@@ -48,24 +48,25 @@ class Writer(threading.Thread):
         super().__init__(daemon=True)
         self.site, self.bucket, self.number, self.stopping = site, bucket, number, stopping
         self.acknowledged = 0
-        self.failures = 0
+        self.failures: list[str] = []
         # For each set of keys, the contents that it may have.
         self.outcomes: list[list[Contents]] = []
 
-    def change(self, keys: list[str], now: Contents, chance: random.Random) -> tuple[Contents, int]:
+    def change(self, keys: list[str], now: Contents,
+               chance: random.Random) -> tuple[Contents, Reply]:
         key = chance.choice(keys)
         path = f"{self.bucket}/{key}"
         body = chance.randbytes(chance.choice([40, 40, 2000, LARGE // 2])).hex().encode()
         kind = chance.choice(["put", "put", "append", "delete", "batch"])
         if kind == "put":
-            return {key: body}, self.site.request("PUT", path, body).status
+            return {key: body}, self.site.request("PUT", path, body)
         if kind == "append":
             return ({key: (now[key] or b"") + body},
-                    self.site.request("POST", f"{path}?append", body).status)
+                    self.site.request("POST", f"{path}?append", body))
         if kind == "delete":
-            return {key: None}, self.site.request("DELETE", path).status
+            return {key: None}, self.site.request("DELETE", path)
         bodies: Contents = {key: body[:100] for key in keys}
-        return bodies, self.site.request("POST", f"{self.bucket}?batch", batch(bodies)).status
+        return bodies, self.site.request("POST", f"{self.bucket}?batch", batch(bodies))
 
     def run(self) -> None:
         chance = random.Random(self.number)
@@ -76,10 +77,10 @@ class Writer(threading.Thread):
             for _ in range(6):
                 if self.stopping.is_set():
                     return
-                changes, status = self.change(keys, now, chance)
-                if status // 100 != 2:
+                changes, reply = self.change(keys, now, chance)
+                if reply.status // 100 != 2:
                     self.outcomes[-1].append({**now, **changes})
-                    self.failures += 1
+                    self.failures.append(f"{reply.status} {reply.body[:200]!r}")
                     time.sleep(0.3)
                     break
                 now.update(changes)
@@ -107,11 +108,14 @@ class Load:
         """Until each writer of these sites has had that many more acknowledged."""
         goals = {writer: writer.acknowledged + count
                  for writer in self.writers if writer.site in sites}
-        wait_until("writes go on",
-                   lambda: all(writer.acknowledged >= goal for writer, goal in goals.items()))
+        try:
+            wait_until("writes go on",
+                       lambda: all(writer.acknowledged >= goal for writer, goal in goals.items()))
+        except Failure as failure:
+            raise Failure([writer.failures[-1:] for writer in goals]) from failure
 
-    def failures(self, site: Site) -> int:
-        return sum(writer.failures for writer in self.writers if writer.site is site)
+    def failures(self, site: Site) -> list[str]:
+        return [text for writer in self.writers if writer.site is site for text in writer.failures]
 
     def check(self, site: Site) -> None:
         """All that was acknowledged is there and listed, with all or none of each other change."""

@@ -29,6 +29,7 @@ VOLUME_OPTIONS = {
     "performance.quick-read": "off",
     "performance.stat-prefetch": "off",
     "client.strict-locks": "on",
+    "cluster.eager-lock": "off",
 }
 MOUNT_OPTIONS = ["--attribute-timeout=0", "--entry-timeout=0"]
 
