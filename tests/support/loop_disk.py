@@ -16,7 +16,7 @@ class LoopDisk:
                  direct: bool = False) -> None:
         """With `direct` the image bypasses the page cache, as a disk would. Flushes reach it."""
         self.direct = direct
-        self.mount_options = ["-o", "nouuid"] if kind == "xfs" else []
+        self.options = "loop,nouuid" if kind == "xfs" else "loop"
         self.image = folder / f"{kind}.image"
         self.path = folder / kind
         self.path.mkdir()
@@ -34,15 +34,12 @@ class LoopDisk:
         self.path.rmdir()
 
     def mount(self) -> None:
-        """On a new device. A mount namespace that somebody made meanwhile keeps the old one's
-        filesystem, without power, and `mount -o loop` would bring back just that."""
-        device = subprocess.check_output(["losetup", "--find", "--show", self.image]).strip()
-        try:
-            if self.direct and subprocess.run(["losetup", "--direct-io=on", device]).returncode:
+        subprocess.run(["mount", "-o", self.options, self.image, self.path], check=True)
+        if self.direct:
+            device = subprocess.check_output(["findmnt", "-n", "-o", "SOURCE", self.path])
+            if subprocess.run(["losetup", "--direct-io=on", device.strip()]).returncode != 0:
+                subprocess.run(["umount", self.path], check=True)
                 raise OSError(f"{self.image} cannot be used with direct I/O")
-            subprocess.run(["mount", *self.mount_options, device, self.path], check=True)
-        finally:
-            subprocess.run(["losetup", "--detach", device], check=True)  # once it is unmounted
 
     def cut_power(self) -> None:
         """From now on nothing reaches the disk, and what had not reached it is lost."""
@@ -54,4 +51,10 @@ class LoopDisk:
 
     def restore_power(self) -> None:
         subprocess.run(["umount", self.path], check=True)
+        # A mount namespace that somebody made meanwhile keeps the filesystem. Mounting its image
+        # again would bring it back without power, and it writes stale blocks when it does end.
+        if subprocess.check_output(["losetup", "--associated", self.image]):
+            copy = self.image.with_suffix(".copy")
+            subprocess.run(["cp", "--sparse=always", self.image, copy], check=True)
+            copy.replace(self.image)
         self.mount()
