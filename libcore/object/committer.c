@@ -10,6 +10,9 @@ struct committer {
 	struct bucket *bucket;
 	struct txn *txn; /* the commit's, while that runs */
 	struct errand commit;
+	/* A spool's memory goes round, or the heap of each thread would come to hold as much. */
+	struct buffer used;  /* the commit's */
+	struct buffer spare; /* the caller's */
 	/* Spares the last close from syncing and indexing everything with nothing else to do. */
 	struct errand checkpoint;
 };
@@ -29,12 +32,24 @@ void committer_free(struct committer *committer)
 		return;
 	errand_release(&committer->commit);
 	errand_release(&committer->checkpoint);
+	buffer_release(&committer->used);
+	buffer_release(&committer->spare);
 	free(committer);
+}
+
+static void move_emptied(struct buffer *to, struct buffer *from)
+{
+	buffer_release(to);
+	*to = *from;
+	*from = (struct buffer){0};
+	buffer_resize(to, 0);
 }
 
 void committer_assist(struct committer *committer, struct txn *txn)
 {
 	txn->helper = &committer->commit;
+	if (!txn->spool.tail.data)
+		move_emptied(&txn->spool.tail, &committer->spare);
 }
 
 static int run_checkpoint(struct errand *errand, struct error *err)
@@ -51,6 +66,7 @@ static int run_commit(struct errand *errand, struct error *err)
 
 	if (txn_commit(txn, err) < 0)
 		return -1;
+	move_emptied(&committer->used, &txn->spool.tail);
 	if (!errand_is_busy(&committer->checkpoint))
 		errand_start(&committer->checkpoint, run_checkpoint);
 	return 0;
@@ -62,6 +78,7 @@ int committer_start(struct committer *committer, struct txn *txn, struct error *
 		txn_free(txn);
 		return -1;
 	}
+	move_emptied(&committer->spare, &committer->used);
 	committer->txn = txn;
 	errand_start(&committer->commit, run_commit);
 	return 0;

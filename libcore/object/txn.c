@@ -5,6 +5,7 @@
 #include "store/info.h"
 #include "store/slot.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <objctl/clock.h>
 #include <stdlib.h>
@@ -23,11 +24,41 @@ static int require_unchanged(struct plan *plan, const struct object *object, str
 			 SHOWN(object->key));
 }
 
+struct reading {
+	struct spool_reader operations;
+	struct spool_reader made;
+	struct buffer operation_memory;
+	struct buffer made_memory;
+};
+
+static void reading_release(struct reading *reading)
+{
+	buffer_release(&reading->operation_memory);
+	buffer_release(&reading->made_memory);
+}
+
+/* Returns 1, or 0 after the last. A file gives its put a name, and perhaps another time. */
+static int read_operation(struct reading *reading, struct operation *out, struct error *err)
+{
+	int more =
+		operation_load(out, &reading->operations.reader, &reading->operation_memory, err);
+
+	if (more <= 0 || !out->lacks_file)
+		return more;
+	const char *body = out->body;
+	size_t body_size = out->body_size;
+
+	more = operation_load(out, &reading->made.reader, &reading->made_memory, err);
+	assert(more != 0);
+	out->body = body;
+	out->body_size = body_size;
+	return more;
+}
+
 static int plan_txn(struct change *change, struct plan *plan, struct error *err)
 {
 	struct txn *txn = CONTAINER_OF(change, struct txn, change);
-	SCOPED(buffer) memory = {0};
-	struct spool_reader spooled;
+	SCOPED(reading) reading = {0};
 	struct operation operation;
 	int more = 0;
 
@@ -35,8 +66,9 @@ static int plan_txn(struct change *change, struct plan *plan, struct error *err)
 		return -1;
 	if (txn->count > 1 || txn->has_move)
 		plan_check_ahead(plan);
-	spool_reader_init(&spooled, &txn->spool);
-	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0)
+	spool_reader_init(&reading.operations, &txn->spool);
+	spool_reader_init(&reading.made, &txn->made);
+	while ((more = read_operation(&reading, &operation, err)) > 0)
 		if (operation_plan(&operation, plan, &txn->result, err) < 0)
 			return operation.line ? error_prefix(err, "line %" PRIu64, operation.line)
 					      : -1;
@@ -54,7 +86,7 @@ int txn_new(struct txn **out, struct bucket *bucket, struct error *err)
 		return -1;
 	}
 	change_init(&txn->change, bucket, plan_txn);
-	txn->spool = SPOOL_INIT(&txn->change.staging);
+	txn->spool = txn->made = SPOOL_INIT(&txn->change.staging);
 	*out = txn;
 	return 0;
 }
@@ -65,6 +97,7 @@ void txn_free(struct txn *txn)
 		return;
 	object_info_release(&txn->result);
 	spool_release(&txn->spool);
+	spool_release(&txn->made);
 	change_release(&txn->change);
 	free(txn);
 }
@@ -111,6 +144,18 @@ int put_request_check(const struct put_request *put, char key[KEY_SIZE], struct 
 	return put->meta ? meta_check(put->meta, err) : 0;
 }
 
+static void describe_put(struct operation *put, const struct staged *staged,
+			 const struct object_info *info, struct buffer *fields)
+{
+	fields_add_info(fields, info, FIELDS_ALL);
+	put->key = staged->key;
+	put->flags = staged->flags;
+	put->staged = staged->name;
+	put->fields = fields->data;
+	put->body = staged->body.data;
+	put->body_size = staged->body.length;
+}
+
 int txn_add_staged(struct txn *txn, struct operation *put, struct staged *staged,
 		   struct object_info *info, struct error *err)
 {
@@ -120,13 +165,7 @@ int txn_add_staged(struct txn *txn, struct operation *put, struct staged *staged
 	txn->lacks_files = txn->lacks_files || put->lacks_file;
 	if (!put->lacks_file && staged_finish(staged, info, err) < 0)
 		return -1;
-	fields_add_info(&fields, info, FIELDS_ALL);
-	put->key = staged->key;
-	put->flags = staged->flags;
-	put->staged = staged->name;
-	put->fields = fields.data;
-	put->body = staged->body.data;
-	put->body_size = staged->body.length;
+	describe_put(put, staged, info, &fields);
 	if (buffer_check(&fields, err) < 0 || txn_add(txn, put, err) < 0)
 		return -1;
 	staged_keep(staged);
@@ -199,10 +238,11 @@ int txn_move(struct txn *txn, const struct move_request *move, struct error *err
 	return txn_add(txn, &operation, err);
 }
 
-static int add_with_file(struct txn *txn, struct operation *put, struct error *err)
+static int make_file(struct txn *txn, struct operation *put, struct error *err)
 {
 	SCOPED(staged) body = STAGED_INIT;
 	SCOPED(object_info) info = {0};
+	SCOPED(buffer) fields = {0};
 
 	if (fields_parse(put->fields, strlen(put->fields), &info, NULL, err) < 0 ||
 	    staged_init(&body, &txn->change.staging, put->key, err) < 0)
@@ -210,27 +250,27 @@ static int add_with_file(struct txn *txn, struct operation *put, struct error *e
 	body.flags = put->flags;
 	body.content = info.content;
 	buffer_add(&body.body, put->body, put->body_size);
-	return buffer_check(&body.body, err) < 0 ? -1 : txn_add_staged(txn, put, &body, &info, err);
+	if (buffer_check(&body.body, err) < 0 || staged_finish(&body, &info, err) < 0)
+		return -1;
+	describe_put(put, &body, &info, &fields);
+	put->body_size = 0;
+	if (buffer_check(&fields, err) < 0 || operation_save(put, &txn->made, err) < 0)
+		return -1;
+	staged_keep(&body);
+	return 0;
 }
 
-/* Adds every operation again, since a file gives its own a name and perhaps another time. */
 static int make_lacking_files(struct txn *txn, struct error *err)
 {
-	SCOPED(spool) before = txn->spool;
 	SCOPED(buffer) memory = {0};
 	struct spool_reader spooled;
 	struct operation operation;
 	int more = 0;
 
-	txn->spool = SPOOL_INIT(&txn->change.staging);
-	txn->count = 0;
-	txn->helper = NULL;
-	spool_reader_init(&spooled, &before);
-	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0) {
-		txn->line = operation.line;
-		if ((operation.lacks_file ? add_with_file : txn_add)(txn, &operation, err) < 0)
+	spool_reader_init(&spooled, &txn->spool);
+	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0)
+		if (operation.lacks_file && make_file(txn, &operation, err) < 0)
 			return -1;
-	}
 	return more;
 }
 

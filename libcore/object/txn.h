@@ -10,6 +10,8 @@
 struct txn {
 	struct change change;
 	struct spool spool;
+	struct spool
+		made; /* the puts that lacked a file, once they have it; without their bodies */
 	uint64_t count;
 	uint64_t line;
 	bool has_move;
