@@ -115,14 +115,14 @@ static bool accepts(const struct call *calls, size_t count)
 
 #define ACCEPTS(...) \
 	accepts((const struct call[]){__VA_ARGS__}, COUNT_OF(((const struct call[]){__VA_ARGS__})))
-#define WRITE(what, size, from, to)                                          \
-	{                                                                    \
-		.kind = (what), .body = {size}, .start = (from), .end = (to) \
+#define WRITE(what, size, from, to)                                             \
+	{                                                                       \
+		.kind = (what), .body = {size, 0}, .start = (from), .end = (to) \
 	}
-#define GET(number, size, from, to)                                                         \
-	{                                                                                   \
-		.kind = CALL_GET, .key = (number), .seen[number] = {size}, .start = (from), \
-		.end = (to)                                                                 \
+#define GET(number, size, from, to)                                                            \
+	{                                                                                      \
+		.kind = CALL_GET, .key = (number), .seen[number] = {size, 0}, .start = (from), \
+		.end = (to)                                                                    \
 	}
 
 TEST(the_checker_refuses_a_stale_read)

@@ -208,7 +208,8 @@ static void step_append(struct model *model, unsigned key)
 	uint64_t position = (current ? current->whole.size : 0) + miss;
 	struct memory_reader memory;
 	struct append_request request = {
-		.put = {model_key(key), memory_reader_init(&memory, body, strlen(body))},
+		.put = {.key = model_key(key),
+			.body = memory_reader_init(&memory, body, strlen(body))},
 		.position = &position,
 		.pending = roll(model, 2)};
 
