@@ -238,23 +238,23 @@ int txn_move(struct txn *txn, const struct move_request *move, struct error *err
 	return txn_add(txn, &operation, err);
 }
 
-static int make_file(struct txn *txn, struct operation *put, struct error *err)
+static int make_file(struct txn *txn, struct operation put, struct error *err)
 {
 	SCOPED(staged) body = STAGED_INIT;
 	SCOPED(object_info) info = {0};
 	SCOPED(buffer) fields = {0};
 
-	if (fields_parse(put->fields, strlen(put->fields), &info, NULL, err) < 0 ||
-	    staged_init(&body, &txn->change.staging, put->key, err) < 0)
+	if (fields_parse(put.fields, strlen(put.fields), &info, NULL, err) < 0 ||
+	    staged_init(&body, &txn->change.staging, put.key, err) < 0)
 		return -1;
-	body.flags = put->flags;
+	body.flags = put.flags;
 	body.content = info.content;
-	buffer_add(&body.body, put->body, put->body_size);
+	buffer_add(&body.body, put.body, put.body_size);
 	if (buffer_check(&body.body, err) < 0 || staged_finish(&body, &info, err) < 0)
 		return -1;
-	describe_put(put, &body, &info, &fields);
-	put->body_size = 0;
-	if (buffer_check(&fields, err) < 0 || operation_save(put, &txn->made, err) < 0)
+	describe_put(&put, &body, &info, &fields);
+	put.body_size = 0;
+	if (buffer_check(&fields, err) < 0 || operation_save(&put, &txn->made, err) < 0)
 		return -1;
 	staged_keep(&body);
 	return 0;
@@ -269,7 +269,7 @@ static int make_lacking_files(struct txn *txn, struct error *err)
 
 	spool_reader_init(&spooled, &txn->spool);
 	while ((more = operation_load(&operation, &spooled.reader, &memory, err)) > 0)
-		if (operation.lacks_file && make_file(txn, &operation, err) < 0)
+		if (operation.lacks_file && make_file(txn, operation, err) < 0)
 			return -1;
 	return more;
 }
