@@ -59,6 +59,11 @@ void key_paths_init(struct key_paths *paths, const char *key)
 	(void)snprintf(paths->sidecar, sizeof(paths->sidecar), SIDECAR_DIR "/%.2s/%s", hash, hash);
 }
 
+bool path_is_below(const char *path, const char *directory)
+{
+	return *directory && text_starts_with(path, directory) && path[strlen(directory)] == '/';
+}
+
 const char *path_split(const char *path, char parent[KEY_SIZE])
 {
 	const char *slash = strrchr(path, '/');

@@ -30,3 +30,5 @@ bool key_is_directory(const char *key, char directory[KEY_SIZE]);
 /* Copies the directory part of `path`, or ".", to `parent`, which may be `path`, and returns the
  * last name. */
 const char *path_split(const char *path, char parent[KEY_SIZE]);
+/* Nothing is below "". */
+bool path_is_below(const char *path, const char *directory);

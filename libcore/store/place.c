@@ -215,18 +215,33 @@ static int rename_to_natural(struct placer *placer, const char *key, const char 
 	return errno_is_blocked() ? 0 : -1;
 }
 
+/* On a cluster filesystem, looking for the file that it replaces is most of a packed object's cost.
+ */
+static void note_missing_top(struct placer *placer, const char *key)
+{
+	char *top = placer->missing_top;
+
+	text_copy(top, smaller(strcspn(key, "/"), NAME_MAX) + 1, key);
+	if (may_exist(placer->bucket, top))
+		top[0] = '\0';
+}
+
 static int remove_natural(struct placer *placer, const char *key, struct error *err)
 {
 	struct bucket *bucket = placer->bucket;
 	char directory[KEY_SIZE];
 	struct stat status;
 
-	if (!key_is_path(key))
+	if (!key_is_path(key) || path_is_below(key, placer->missing_top))
 		return 0;
 	const char *name = path_split(key, directory);
 	SCOPED_FD below = name == key ? -1 : fs_reach(bucket->dir, directory, NULL);
 	int parent = name == key ? bucket->dir : below;
 
+	if (parent < 0 && errno == ENOENT && is_shared(bucket)) {
+		note_missing_top(placer, key);
+		return 0;
+	}
 	if (parent < 0 || sys_stat(parent, name, &status) < 0)
 		return errno_is_absent() || errno_is_blocked()
 			       ? 0
@@ -263,6 +278,8 @@ int place_file(struct placer *placer, const struct placement *placement, const c
 	const char *key = placement->key;
 	struct extras extras;
 
+	placer->missing_top[0] = '\0';
+
 	if (extras_find(placer, &extras, key, err) < 0 ||
 	    (placement->needs_sidecar && prepare_sidecar(placer, &extras, placement, err) < 0))
 		return abandon(placer, &extras);
@@ -285,6 +302,7 @@ int place_directory(struct placer *placer, const struct placement *placement, st
 
 	if (!key_is_directory(placement->key, directory))
 		return 0;
+	placer->missing_top[0] = '\0';
 	SCOPED_FD made = fs_reach(bucket->dir, directory, &bucket->owner);
 
 	if (made < 0) {

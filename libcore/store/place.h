@@ -12,12 +12,16 @@
 #include "store/key.h"
 #include "store/state.h"
 
+#include <limits.h>
+
 struct placer {
 	struct bucket *bucket;
 	struct state *state;
 	bool has_extras;   /* the bucket has had a hashed file or a sidecar */
 	bool spares_space; /* in a replay: a sidecar that is already right is not written again */
 	bool touched;	   /* set by the first step that a reader could see */
+	/* A folder that the bucket is known not to have, or empty. */
+	char missing_top[NAME_MAX + 1];
 };
 
 void placer_init(struct placer *placer, struct bucket *bucket, struct state *state);

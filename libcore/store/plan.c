@@ -195,7 +195,9 @@ static int check_directory(struct plan *plan, const struct record *record, struc
 	char path[KEY_SIZE];
 
 	path_split(record->key, wanted);
-	if (strcmp(wanted, plan->checked_directory) == 0)
+	if (strcmp(wanted, plan->checked_directory) == 0 ||
+	    ((record->flags & RECORD_PACKED) &&
+	     path_is_below(record->key, plan->missing_directory)))
 		return 0;
 	plan->checked_directory[0] = '\0';
 	for (text_copy(path, sizeof(path), wanted); !may_write_in(plan, path);
@@ -203,6 +205,7 @@ static int check_directory(struct plan *plan, const struct record *record, struc
 		if (!errno_is_absent() || strcmp(path, ".") == 0)
 			return object_errno(plan->bucket, record->key, err,
 					    "write in the directory of");
+		text_copy(plan->missing_directory, KEY_SIZE, path);
 		plan->space_needed += makes_file ? BLOCK : 0;
 		plan->files_needed += makes_file;
 	}

@@ -17,12 +17,16 @@
 /* Past this many bodies, one look serves all that begin within the time. The commit looks again. */
 #define BODIES_MANY 64
 #define ADMISSION_TIME (NANOSECONDS / 1000)
+/* On a cluster filesystem the look itself takes longer than that. */
+#define ADMISSION_TIME_SHARED NANOSECONDS
 
 static int admit(struct staging *staging, struct error *err)
 {
+	bool shared = is_shared(staging->bucket);
 	int64_t now = clock_steady();
 
-	if (staging->bodies++ >= BODIES_MANY && now - staging->admitted < ADMISSION_TIME)
+	if (staging->bodies++ >= (shared ? 1 : BODIES_MANY) && staging->admitted &&
+	    now - staging->admitted < (shared ? ADMISSION_TIME_SHARED : ADMISSION_TIME))
 		return 0;
 	staging->admitted = 0;
 	if (bucket_admit_write(staging->bucket, err) < 0 ||
@@ -154,8 +158,11 @@ int staged_receive(struct staged *staged, struct reader *body, const struct dige
 	char hex[HEX_SIZE(DIGEST_MAX)];
 	struct tally tally = {0};
 	SCOPED(claim) claim = {0};
+	struct bucket *bucket = staged->staging->bucket;
+	/* On a cluster filesystem, a claim would cost a small body more than storing it does. */
+	bool claims_late = is_shared(bucket) && !staged->no_wait;
 
-	if (claim_take(&claim, staged->staging->bucket, staged->key, staged->no_wait, err) < 0)
+	if (!claims_late && claim_take(&claim, bucket, staged->key, staged->no_wait, err) < 0)
 		return -1;
 
 	expect = expect ? expect : &anything;
@@ -164,6 +171,8 @@ int staged_receive(struct staged *staged, struct reader *body, const struct dige
 	staged->flags = RECORD_INLINE;
 	int ended = receive_in_memory(staged, body, inline_limit(staged), err);
 
+	if (!ended && claims_late && claim_take(&claim, bucket, staged->key, false, err) < 0)
+		return -1;
 	if (ended < 0 || (!ended && receive_in_file(staged, body, &tally, err) < 0))
 		return -1;
 	if (ended) {

@@ -240,6 +240,23 @@ TEST(a_write_waits_for_its_index_without_the_writer_lock)
 	CHECK_TEXT(get("key"), "bodymore");
 }
 
+TEST(a_packed_object_replaces_a_file_in_a_folder_that_its_transaction_made)
+{
+	OWNED(txn) txn = NULL;
+
+	start(HOUR);
+	fixture_set("pack_below", "1K");
+	CHECK_OK(txn_new(&txn, box, ERR));
+	CHECK_OK(add_put(txn, "top/d/first", "packed", ERR));
+	CHECK_OK(add_put(txn, "top/d/key", pattern(1, 2000), ERR));
+	CHECK_OK(add_put(txn, "top/other/key", "packed", ERR));
+	CHECK_OK(add_put(txn, "top/d/key", "packed", ERR));
+	CHECK_OK(txn_commit(txn, ERR));
+	use(1);
+	CHECK_TEXT(get("top/d/key"), "packed");
+	CHECK_NUMBER(count_paths(FIXTURE_BUCKET "/top", NULL), 0);
+}
+
 TEST(a_checkpoint_never_counts_on_syncfs)
 {
 	start(HOUR);
