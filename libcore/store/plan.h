@@ -25,10 +25,10 @@ struct plan {
 	struct space space;    /* as it was before the group */
 	uint64_t space_needed; /* to apply the group */
 	uint64_t files_needed;
-	char checked_directory[KEY_SIZE];
 	char missing_directory[KEY_SIZE]; /* one that was not there when last checked, or empty */
-	bool is_sticky;			  /* that directory, and it is another user's */
-	bool sync_failed;		  /* perhaps of a live file that only the log can restore */
+	char checked_directory[KEY_SIZE];
+	bool is_sticky;	  /* that directory, and it is another user's */
+	bool sync_failed; /* perhaps of a live file that only the log can restore */
 
 	/* Of the transaction being planned. */
 	struct staging *staging;
