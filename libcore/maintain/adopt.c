@@ -111,12 +111,13 @@ static int plan_adoptions(struct change *change, struct plan *plan, struct error
 	for (size_t i = 0; i < adopter->count; i++) {
 		SCOPED(found) now = FOUND_INIT;
 		struct adoption *it = &adopter->waiting[i];
-		int there = plan_has_written(plan, it->key)
-				    ? -1
-				    : lookup_file(plan->bucket, it->key, &now, err);
 
 		it->holds = false;
-		if (there >= 0 && plan_remedy(adopter, it, &now, there, err) < 0)
+		if (plan_has_written(plan, it->key))
+			continue;
+		int there = lookup_file(plan->bucket, it->key, &now, err);
+
+		if (there < 0 || plan_remedy(adopter, it, &now, there, err) < 0)
 			return -1;
 	}
 	return 0;
