@@ -11,6 +11,13 @@
 
 #define THREADS_MAX 32
 
+/* ThreadSanitizer makes each round slow, and needs no race to go wrong in order to see it. */
+#ifdef __SANITIZE_THREAD__
+#define ROUNDS(count) ((count) / 10)
+#else
+#define ROUNDS(count) (count)
+#endif
+
 #define MUST(call) ((call) >= 0 ? (void)0 : unit_fail(HERE(call), "failed: %s", err.message))
 
 static atomic_bool finished;
@@ -124,7 +131,7 @@ static void churn(unsigned number)
 				     freed.staging_files,
 			     0);
 	}
-	for (unsigned i = 0; number >= 2 && i < 150; i++) {
+	for (unsigned i = 0; number >= 2 && i < ROUNDS(150); i++) {
 		const char *body = pattern(number + i, i % 10 == 0 ? LARGE : 100);
 
 		(void)snprintf(key, sizeof(key), "one/folder/%u", number);
@@ -152,7 +159,7 @@ static void swap_or_watch(unsigned number)
 {
 	struct error err;
 
-	for (unsigned generation = 2; number == 0 && generation <= 20; generation++)
+	for (unsigned generation = 2; number == 0 && generation <= ROUNDS(20); generation++)
 		MUST(try_generation(generation, &err));
 	finished = finished || number == 0;
 	while (!finished) {
@@ -205,7 +212,7 @@ static void abort_or_read(unsigned number)
 	char body[20000] = "";
 	struct error err;
 
-	for (int i = 0; number == 0 && i < 1500; i++) {
+	for (int i = 0; number == 0 && i < ROUNDS(1500); i++) {
 		memset(body, 'a' + i % 26, sizeof(body) - 1);
 		MUST(try_append("log", body, true, &err));
 		MUST(object_append_finish(box, "log", APPEND_ABORT, NULL, NULL, &err));

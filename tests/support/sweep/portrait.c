@@ -172,7 +172,8 @@ static void mask(char out[MASKED_SIZE], const char *path)
 
 	while (*path && length + 1 < MASKED_SIZE) {
 		size_t digits = strspn(path, "0123456789abcdef");
-		bool is_id = digits >= 12 || (digits == 2 && path[-1] == '/' && path[2] == '/');
+		bool is_id = digits >= 12 ||
+			     (digits == 2 && length > 0 && path[-1] == '/' && path[2] == '/');
 
 		out[length++] = (char)(is_id ? '#' : *path);
 		path += is_id ? digits : 1;
