@@ -1,6 +1,7 @@
 /* Archives on their way in, with good checksums: exports, other tools' tars, and state files. */
 #include "base/bytes.h"
 #include "fuzz/support/sign.h"
+#include "maintain/archive/secrets.h"
 #include "maintain/archive/volume.h"
 
 #include <inttypes.h>
@@ -92,11 +93,15 @@ static void export(struct input *input)
 	struct input to = input_section(input, "\n"), index = input_section(input, NEXT_MEMBER);
 	SCOPED(memory_sink) archive = MEMORY_SINK_INIT;
 	SCOPED(volume_writer) writer = {0};
+	SCOPED(pairs) secrets = {0};
 
+	site_open();
+	CHECK_OK(secrets_collect(store, &secrets, ERR));
 	CHECK_OK(volume_writer_init(&writer, FORMAT_TAR, &archive.sink, ERR));
 	buffer_add(&writer.lines, index.next, index.left);
 	buffer_add_char(&writer.lines, '\n');
 	substitute(&writer.lines, "&", "%0A");
+	substitute(&writer.lines, "@ROOT@", pairs_get(&secrets, "root-token"));
 	for (int i = 0; i < MEMBERS_MAX && input->left > 0; i++) {
 		struct input body = input_section(input, NEXT_MEMBER);
 		const char *name = input_line(&body);
@@ -148,7 +153,7 @@ static void tar(struct input *input)
 {
 	static const char end[2 * TAR_BLOCK];
 	struct input to = input_section(input, "\n");
-	bool compressed = input_number(input) & 1;
+	bool is_gzip = input_number(input) & 1;
 	struct edit edit = input_edit(input);
 	SCOPED(buffer) archive = {0};
 
@@ -158,7 +163,7 @@ static void tar(struct input *input)
 	for (int i = 0; i < MEMBERS_MAX && input->left > 0; i++)
 		add_tar_member(&archive, input_section(input, NEXT_MEMBER));
 	buffer_add(&archive, end, sizeof(end));
-	if (compressed)
+	if (is_gzip)
 		wrap_in_gzip(&archive);
 	edit_apply(edit, &archive);
 	send_archive(to, &archive);
@@ -184,6 +189,16 @@ static void zip(struct input *input)
 	pack_free(pack);
 	edit_apply(edit, &archive.bytes);
 	send_archive(to, &archive.bytes);
+}
+
+/* The input is where it goes, and the very bytes, for the sake of the decompressors. */
+static void compressed(struct input *input)
+{
+	struct input to = input_section(input, "\n");
+	SCOPED(buffer) archive = {0};
+
+	buffer_add(&archive, input->next, input->left);
+	send_archive(to, &archive);
 }
 
 static int export_since(const struct buffer *since, struct memory_sink *state,
@@ -222,4 +237,5 @@ static void state_file(struct input *input)
 	CHECK_NUMBER(report.unchanged, 2);
 }
 
-FUZZER(archive, {"export", export}, {"tar", tar}, {"zip", zip}, {"state-file", state_file})
+FUZZER(archive, {"export", export}, {"tar", tar}, {"zip", zip}, {"state-file", state_file},
+       {"compressed", compressed})
