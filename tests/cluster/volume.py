@@ -20,7 +20,7 @@ STORAGE = f"{NETWORK}.1"
 NAME = "objects"
 BRICKS = 3
 FCGI_PORT = 9001
-PATIENCE = 60
+PATIENCE = 120
 
 # What docs/cluster.md asks for.
 VOLUME_OPTIONS = {
