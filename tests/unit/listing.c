@@ -11,7 +11,7 @@
 static void fill(void)
 {
 	OWNED(txn) txn = NULL;
-	char key[16];
+	char key[32];
 
 	fixture_in_memory();
 	fixture_open();
