@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -53,12 +54,27 @@ static bool set_variables(const char *const *variables)
 	return true;
 }
 
+/*
+ * A session of its own would do the same. But where the kernel schedules by session, as on most
+ * desktops, nginx and the responder would then keep interrupting each other, which costs a fifth.
+ */
+static bool leave_terminal(void)
+{
+	int terminal = open("/dev/tty", O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+
+	if (terminal >= 0) {
+		ioctl(terminal, TIOCNOTTY);
+		close(terminal);
+	}
+	return setpgid(0, 0) == 0;
+}
+
 static bool prepare(const struct launch *launch, pid_t parent)
 {
 	sigset_t none;
 
 	sigemptyset(&none);
-	return setsid() >= 0 && signal(SIGTERM, SIG_DFL) != SIG_ERR &&
+	return leave_terminal() && signal(SIGTERM, SIG_DFL) != SIG_ERR &&
 	       sigprocmask(SIG_SETMASK, &none, NULL) == 0 &&
 	       prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent &&
 	       (launch->directory < 0 || fchdir(launch->directory) == 0) &&

@@ -28,7 +28,7 @@ struct launch {
 	int errors;		      /* its standard error. Its output is our standard error. */
 };
 
-/* The child gets a session of its own, so that only its parent hears the terminal's signals. */
+/* The child gets a process group and no terminal, so that only its parent hears Ctrl-C. */
 MUST_CHECK int child_start(struct child *child, const struct launch *launch, struct error *err);
 /* Does nothing unless the child is running. */
 void child_signal(const struct child *child, int number);

@@ -72,6 +72,28 @@ begin_upload() {
 	done
 }
 
+@test "Ctrl-C at a terminal reaches only the supervisor, and the children may write there" {
+	run -0 python3 - <<'PYTHON'
+import json, os, pty, subprocess, termios
+pid, terminal = pty.fork()
+if pid == 0:
+    modes = termios.tcgetattr(0)
+    modes[3] |= termios.TOSTOP
+    termios.tcsetattr(0, termios.TCSANOW, modes)
+    os.execvp("objctl", ["objctl", "serve", "--json", "--address", "127.0.0.1:0"])
+with open(terminal, closefd=False) as lines:
+    url = next(json.loads(line)["url"] for line in lines if '"url"' in line)
+    subprocess.run(["curl", "-sf", "-m", "20", "-o", "/dev/null", url + "/livez"], check=True)
+    for row in subprocess.check_output(["ps", "-o", "pid=,pgid=,sid=,tty=", "--ppid", str(pid)],
+                                       text=True).splitlines():
+        child, group, session, tty = row.split()
+        print(child == group, int(session) == pid, tty)
+    os.write(terminal, b"\x03")
+    print(os.waitpid(pid, 0)[1])
+PYTHON
+	assert_output $'True True ?\nTrue True ?\n0'
+}
+
 @test "a stop lets an upload finish" {
 	start_server
 	begin_upload
