@@ -8,6 +8,8 @@
 
 #define UNWRITTEN_MAX MIB
 #define HEADROOM (64 * KIB)
+#define BUSY_MIN (256 * KIB)
+#define PAVING_MAX MIB
 
 static int last_segment(struct bucket *bucket, const struct state *state)
 {
@@ -116,10 +118,34 @@ int log_rewind(struct log_writer *log, const struct position *to, struct error *
 	return 0;
 }
 
+/*
+ * A flush of blocks that were written before needs no change of the inode, and takes half as
+ * long. So a busy server writes zeros ahead of small groups, though never more than it has lately
+ * logged. If that fails, reserving is still tried.
+ */
+static void pave(int fd, struct log_writer *log)
+{
+	static const char zeros[HEADROOM];
+	const struct store *store = log->bucket->store;
+	struct state *state = log->state;
+	uint64_t lately = smaller(state->logged - state->checkpointed, PAVING_MAX);
+	uint64_t at = log->at.offset;
+
+	if (at + HEADROOM <= state->reserved || !store->tending || store->options.shared ||
+	    lately < BUSY_MIN || at - state->end.offset > BUSY_MIN)
+		return;
+	while (at < log->at.offset + lately && fs_write(fd, zeros, sizeof(zeros), at) == 0)
+		at += sizeof(zeros);
+	if (at > log->at.offset)
+		state->reserved = larger(state->reserved, at);
+}
+
 int log_reserve(struct log_writer *log, struct error *err)
 {
 	int fd = last_segment(log->bucket, log->state);
 
+	if (fd >= 0)
+		pave(fd, log);
 	if (fd < 0 || reserve(fd, log->state, log->at.offset) < 0)
 		return bucket_errno(log->bucket, err, "extend its log");
 	return 0;

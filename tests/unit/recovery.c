@@ -1,6 +1,7 @@
 /* What a crash, a damaged log or a hand from outside leaves, and what the store makes of it. */
 #include "base/fs.h"
 #include "store/checkpoint.h"
+#include "store/handle.h"
 #include "store/record.h"
 #include "support/fixture.h"
 
@@ -285,6 +286,45 @@ TEST(a_reused_segment_s_old_records_are_not_replayed)
 	fixture_open();
 	CHECK_TEXT(get("k60"), pattern(360, 60000));
 	CHECK_TEXT(get("k0"), pattern(400, 60000));
+	CHECK_TEXT(buffer_text(&warnings), "");
+	check_tidy();
+	fixture_close();
+}
+
+#define BUSY_PUTS 100
+
+/* As the responder does, which is when the log gets zeros ahead of its end. */
+static void write_busily(void)
+{
+	const char *segment = NULL;
+	struct stat status;
+	struct state state;
+	struct error err;
+	char key[16];
+
+	store->tending = true;
+	for (unsigned i = 0; i < BUSY_PUTS; i++) {
+		(void)snprintf(key, sizeof(key), "k%u", i);
+		put(key, pattern(i, 8000));
+	}
+	CHECK(count_paths(SEGMENTS, &segment) == 1 && stat(segment, &status) == 0);
+	CHECK(state_peek(box, &state, &err) == 0);
+	CHECK((uint64_t)status.st_size > state.end.offset);
+	CHECK((uint64_t)status.st_size < 2 * state.end.offset + 64 * KIB);
+}
+
+TEST(zeros_ahead_of_a_busy_log_hide_no_record_and_are_no_damage)
+{
+	char key[16];
+
+	start();
+	fixture_crash_after(write_busily);
+	lose_unsynced();
+	fixture_open();
+	for (unsigned i = 0; i < BUSY_PUTS; i++) {
+		(void)snprintf(key, sizeof(key), "k%u", i);
+		CHECK_TEXT(get(key), pattern(i, 8000));
+	}
 	CHECK_TEXT(buffer_text(&warnings), "");
 	check_tidy();
 	fixture_close();
