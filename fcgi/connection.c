@@ -31,6 +31,7 @@ struct connection {
 	struct reader input;
 	struct channel channel;
 	bool expects_body;
+	bool widened;
 	bool in_step; /* the whole request was read, so the next byte starts another */
 };
 
@@ -177,6 +178,18 @@ static struct iovec end_request(struct connection *connection, struct ending *en
 	return (struct iovec){ending, sizeof(*ending)};
 }
 
+/* Room for some parts, so that nginx need not wait while the next is read. TCP finds its own. */
+static void widen(struct connection *connection)
+{
+	int family = AF_UNSPEC;
+
+	connection->widened = true;
+	getsockopt(connection->fd, SOL_SOCKET, SO_DOMAIN, &family, &(socklen_t){sizeof(family)});
+	if (family == AF_UNIX)
+		setsockopt(connection->fd, SOL_SOCKET, SO_SNDBUF, &(int){2 * CHANNEL_BULK_SIZE},
+			   sizeof(int));
+}
+
 static int send_output(struct channel *channel, const struct iovec *parts, size_t count, bool last,
 		       struct error *err)
 {
@@ -184,6 +197,8 @@ static int send_output(struct channel *channel, const struct iovec *parts, size_
 	struct frames frames = {.count = 0};
 	struct ending ending;
 
+	if (!connection->widened && count > 0 && parts[0].iov_len == CHANNEL_BULK_SIZE)
+		widen(connection);
 	for (size_t i = 0; i < count; i++)
 		if (add_output(connection, &frames, parts[i], err) < 0)
 			return -1;

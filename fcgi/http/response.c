@@ -10,6 +10,8 @@
 
 /* All that a slow download keeps in memory. */
 #define BLOCK_SIZE (64 * KIB)
+/* A client that has taken this much gets larger blocks, and so nginx is woken less often. */
+#define PROVEN_SIZE (8 * MIB)
 /* Enough for the usual headers, so that the buffer is allocated once. */
 #define HEADERS_ROOM 640
 /* nginx answers 502 unless they fit its first buffer, with their framing. */
@@ -134,7 +136,8 @@ static int send_blocks(struct response *response, struct reader *source, uint64_
 		       void *block, struct error *err)
 {
 	for (uint64_t left = length; left > 0;) {
-		size_t size = smaller(left, BLOCK_SIZE);
+		size_t size =
+			smaller(left, length - left < PROVEN_SIZE ? BLOCK_SIZE : CHANNEL_BULK_SIZE);
 		ssize_t got = reader_fill(source, block, size, err);
 
 		if (got < 0)
@@ -154,7 +157,8 @@ int response_stream(struct response *response, struct reader *source, uint64_t l
 	if (length == 0 || !sends_body(response))
 		return send_block(response, (struct iovec){0}, &length, true, err);
 
-	void *block = malloc(smaller(length, BLOCK_SIZE));
+	void *block =
+		malloc(length > PROVEN_SIZE ? CHANNEL_BULK_SIZE : smaller(length, BLOCK_SIZE));
 
 	if (!block)
 		return error_no_memory(err);

@@ -10,6 +10,8 @@
 #include <sys/uio.h>
 
 #define CHANNEL_PARTS_MAX 2
+/* The parts of a long download have this size. */
+#define CHANNEL_BULK_SIZE (256 * KIB)
 
 /* Where the bytes of a CGI response go. */
 struct channel {
