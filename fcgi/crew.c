@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
@@ -16,7 +17,7 @@ TAILQ_HEAD(tasks, task);
 
 struct hand {
 	LIST_ENTRY(hand) link;
-	pthread_cond_t wake;
+	sem_t wake;
 	bool summoned;
 };
 
@@ -55,25 +56,36 @@ static int start_thread(struct crew *crew, struct error *err)
 	return 0;
 }
 
-/* If no thread can be had, the first to finish its task takes over. */
-static void summon(struct crew *crew)
+static void recruit(struct crew *crew)
 {
-	struct hand *hand = LIST_FIRST(&crew->idle);
 	struct error err;
-
-	if (crew->polling || crew->summoning || (crew->hurried && TAILQ_EMPTY(&crew->ready)))
-		return;
-	if (hand) {
-		LIST_REMOVE(hand, link);
-		hand->summoned = crew->summoning = true;
-		pthread_cond_signal(&hand->wake);
-		return;
-	}
 	bool failed = start_thread(crew, &err) < 0;
 
 	if (failed && !crew->short_handed)
 		log_failure(crew->log, LOG_WARN, NULL, &err);
 	crew->short_handed = failed;
+}
+
+/*
+ * Releases the lock, having seen to it that some thread will look for work. If none can
+ * be had, the first to finish its task takes over.
+ */
+static void summon(struct crew *crew)
+{
+	bool needed =
+		!crew->polling && !crew->summoning && !(crew->hurried && TAILQ_EMPTY(&crew->ready));
+	struct hand *hand = needed ? LIST_FIRST(&crew->idle) : NULL;
+
+	if (hand) {
+		LIST_REMOVE(hand, link);
+		hand->summoned = crew->summoning = true;
+	} else if (needed) {
+		recruit(crew);
+	}
+	/* In this order, or it would wake only to wait for the lock. */
+	pthread_mutex_unlock(&crew->lock);
+	if (hand)
+		sem_post(&hand->wake);
 }
 
 static void make_ready(struct crew *crew, struct task *task)
@@ -107,32 +119,39 @@ static bool rest(struct crew *crew, struct hand *hand)
 {
 	struct timespec until;
 
-	clock_gettime(CLOCK_MONOTONIC, &until);
+	clock_gettime(CLOCK_REALTIME, &until);
 	until.tv_sec += IDLE_SECONDS;
 	hand->summoned = false;
 	LIST_INSERT_HEAD(&crew->idle, hand, link);
-	while (!hand->summoned && !crew->ending &&
-	       pthread_cond_clockwait(&hand->wake, &crew->lock, CLOCK_MONOTONIC, &until) == 0)
-		;
-	if (hand->summoned)
-		crew->summoning = false;
-	else
+	pthread_mutex_unlock(&crew->lock);
+	bool woken = sem_timedwait(&hand->wake, &until) == 0;
+
+	pthread_mutex_lock(&crew->lock);
+	if (!hand->summoned) {
 		LIST_REMOVE(hand, link);
-	return hand->summoned;
+		return false;
+	}
+	/* Its summoner may have yet to post, and must not find the semaphore gone. */
+	if (!woken)
+		TEMP_FAILURE_RETRY(sem_wait(&hand->wake));
+	crew->summoning = false;
+	return true;
 }
 
 static struct task *take_task(struct crew *crew, struct hand *hand)
 {
+	bool wanted = true;
+
 	while (TAILQ_EMPTY(&crew->ready))
 		if (!crew->polling && !crew->hurried)
 			poll_tasks(crew);
-		else if (!rest(crew, hand) && TAILQ_EMPTY(&crew->ready) &&
-			 (crew->polling || crew->hurried))
+		else if (wanted && !crew->ending)
+			wanted = rest(crew, hand);
+		else
 			return NULL;
 	struct task *task = TAILQ_FIRST(&crew->ready);
 
 	TAILQ_REMOVE(&crew->ready, task, link);
-	summon(crew);
 	return task;
 }
 
@@ -154,15 +173,18 @@ static void leave(struct crew *crew)
 static void *work(void *argument)
 {
 	struct crew *crew = argument;
-	struct hand hand = {.wake = PTHREAD_COND_INITIALIZER};
+	struct hand hand;
+
+	sem_init(&hand.wake, 0, 0);
 
 	pthread_mutex_lock(&crew->lock);
 	crew->summoning = false;
 	for (struct task *task; (task = take_task(crew, &hand)); pthread_mutex_lock(&crew->lock)) {
-		pthread_mutex_unlock(&crew->lock);
+		summon(crew);
 		task->run(task);
 	}
 	leave(crew);
+	sem_destroy(&hand.wake);
 	return NULL;
 }
 
@@ -180,15 +202,14 @@ static int arm(struct crew *crew, struct task *task, struct error *err)
 
 int crew_await(struct crew *crew, struct task *task, struct error *err)
 {
-	int result = 0;
-
 	pthread_mutex_lock(&crew->lock);
 	if (crew->hurried) {
 		TAILQ_INSERT_TAIL(&crew->ready, task, link);
 		summon(crew);
-	} else {
-		result = arm(crew, task, err);
+		return 0;
 	}
+	int result = arm(crew, task, err);
+
 	pthread_mutex_unlock(&crew->lock);
 	return result;
 }
@@ -225,7 +246,7 @@ int crew_new(struct crew **out, const struct log *log, struct error *err)
 		.log = log,
 		.epoll = epoll_create1(EPOLL_CLOEXEC),
 		.alarm = eventfd(0, EFD_CLOEXEC),
-		.lock = PTHREAD_MUTEX_INITIALIZER,
+		.lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP,
 		.left = PTHREAD_COND_INITIALIZER,
 	};
 	if (start(crew, err) < 0)
@@ -242,7 +263,7 @@ void crew_free(struct crew *crew)
 	pthread_mutex_lock(&crew->lock);
 	crew->ending = true;
 	for (struct hand *hand = LIST_FIRST(&crew->idle); hand; hand = LIST_NEXT(hand, link))
-		pthread_cond_signal(&hand->wake);
+		sem_post(&hand->wake);
 	while (crew->threads > 0)
 		pthread_cond_wait(&crew->left, &crew->lock);
 	pthread_mutex_unlock(&crew->lock);

@@ -52,7 +52,7 @@ test-mutants:
 	@tests/mutants/check $(MUTANTS)
 
 # Unoptimized, since building is most of the time that this takes.
-THREADED = races mishaps linearizable
+THREADED = races mishaps linearizable committer
 THREADS_BUILD = BUILD='$(BUILD)/threads' SANITIZE=thread
 
 test-threads:
