@@ -190,6 +190,7 @@ TEST(the_index_lock_of_one_host_does_not_hold_up_another)
 	start(HOUR);
 	CHECK_OK(lock_take(&first, hosts[0].bucket, LOCK_INDEX, ERR));
 	CHECK_NUMBER(lock_try(&second, hosts[1].bucket, LOCK_INDEX, ERR), 1);
+	hosts[2] = hosts[1]; /* stays open beside a second process of its host */
 	join(1, HOUR);
 	CHECK_NUMBER(lock_try(&same_host, box, LOCK_INDEX, ERR), 0);
 }
