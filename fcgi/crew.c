@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
+#include <sched.h>
 
 /* Address space: only the pages that a thread touches take memory. */
 #define STACK_SIZE MIB
@@ -170,11 +171,19 @@ static void leave(struct crew *crew)
 		pthread_join(previous, NULL);
 }
 
+/* Or a summoned thread would push aside the one that was about to do its work. */
+static void forgo_preemption(void)
+{
+	if (sched_getscheduler(0) == SCHED_OTHER)
+		sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
+}
+
 static void *work(void *argument)
 {
 	struct crew *crew = argument;
 	struct hand hand;
 
+	forgo_preemption();
 	sem_init(&hand.wake, 0, 0);
 
 	pthread_mutex_lock(&crew->lock);
