@@ -75,7 +75,7 @@ class Run:
         try:
             with Cleanup() as cleanup:
                 ground = Ground(options.dir, cleanup,
-                                shlex.split(options.mkfs) if in_image else None)
+                                shlex.split(options.mkfs) if in_image else None, options.keep)
                 for row in rows:
                     self.row(row, ground)
         except FAILURES as failure:
@@ -110,6 +110,8 @@ def parse_options() -> argparse.Namespace:
                         "that make many files, or all (%(default)s)")
     parser.add_argument("--mkfs", default="", metavar="OPTIONS",
                         help="for mkfs.ext4, as in --mkfs='-O ^has_journal'")
+    parser.add_argument("--keep", action="store_true",
+                        help="leave the rows' files in that directory, as objctl-bench-*")
     options = parser.parse_args()
     if unknown := set(options.rows).difference(names):
         parser.error(f"there is no row {unknown.pop()}; there are {', '.join(names)}")

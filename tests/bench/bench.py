@@ -21,6 +21,7 @@ from programs import OBJCTL, Failure, Server, family
 
 KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 BUCKET = "bench"
+PREFIX = "objctl-bench-"
 CONNECTIONS = 32
 WRK_SCRIPT = Path(__file__).with_name("requests.lua")
 IMAGE_SIZE = 128 * GIB  # sparse; it sets the number of inodes
@@ -102,10 +103,11 @@ def expect(what: str, found: object, wanted: object) -> None:
 class Ground:
     """A directory, and the data in it that several rows share."""
 
-    def __init__(self, parent: Path, cleanup: Cleanup, mkfs: Optional[list[str]]) -> None:
+    def __init__(self, parent: Path, cleanup: Cleanup, mkfs: Optional[list[str]],
+                 keep: bool) -> None:
         """With `mkfs`, the directory is a new ext4 made with those options."""
-        self.folder = Path(cleanup.hold(
-            lambda: tempfile.TemporaryDirectory(prefix="objctl-bench-", dir=parent)))
+        self.folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=parent) if keep else cleanup.hold(
+            lambda: tempfile.TemporaryDirectory(prefix=PREFIX, dir=parent)))
         self.shared: dict[object, Any] = {}
         self.serial = itertools.count()
         self.disk = filesystem_of(self.folder)
