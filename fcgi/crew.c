@@ -2,12 +2,12 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
-#include <sched.h>
 
 /* Address space: only the pages that a thread touches take memory. */
 #define STACK_SIZE MIB
