@@ -23,6 +23,7 @@ cached_percent() {
 	[[ $output != *"direct_io is refused"* ]] || skip "io_uring or O_DIRECT is refused here"
 	objctl get bulk/body | cmp - body
 	objctl get --range 1000001-9000000 bulk/body | cmp - <(tail -c +1000002 body | head -c 8000000)
+	[[ $(stat -f -c %T "$OBJECTS_DATA_DIR") != tmpfs ]] || skip "tmpfs is the page cache"
 	(($(cached_percent "$OBJECTS_DATA_DIR/bulk/body") < 5))
 
 	objctl bucket unset bulk direct_io
