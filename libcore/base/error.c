@@ -116,7 +116,10 @@ int error_errno(struct error *err, const char *format, ...)
 	compose(err, strerror_r(errnum, cause, sizeof(cause)), format, arguments);
 	va_end(arguments);
 	errno = errnum;
-	return classify(err, errnum == ENOSPC || errnum == EDQUOT ? ERR_NO_SPACE : ERR_IO, errnum);
+	classify(err, errnum == ENOSPC || errnum == EDQUOT ? ERR_NO_SPACE : ERR_IO, errnum);
+	if (errnum == EBADFD)
+		err->hint = "if this lasts, mount the cluster filesystem again on this host";
+	return -1;
 }
 
 int error_no_memory(struct error *err)

@@ -248,13 +248,14 @@ static int extend(struct application *it, const struct found *found,
 	if (fd < 0 || lease_tie(it->bucket, fd) < 0)
 		return cannot(it, "append to", err);
 	if (write_body(it, staged, fd, offset, err) < 0) {
-		if (sys_truncate(fd, size) < 0 ||
+		if (lease_truncate(it->bucket, fd, size) < 0 ||
 		    sys_set_mtime(fd, stat_modified(&found->status)) < 0 || sys_fsync(fd) < 0)
 			it->placer->touched = true;
 		return -1;
 	}
 	it->placer->touched = true;
-	if (size > it->info.content.size && sys_truncate(fd, it->info.content.size) < 0)
+	if (size > it->info.content.size &&
+	    lease_truncate(it->bucket, fd, it->info.content.size) < 0)
 		return cannot(it, "shorten", err);
 	return stamp(it, fd, false, err);
 }

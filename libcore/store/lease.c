@@ -72,6 +72,15 @@ int lease_rmdir(struct bucket *bucket, int dir, const char *path)
 	return lease_holds(bucket) ? sys_rmdir(dir, path) : -1;
 }
 
+/*
+ * A GlusterFS client that is asked to truncate while it lacks a quorum never releases the
+ * descriptor. If that held a lock, the host cannot open the file again until it remounts.
+ */
+int lease_truncate(struct bucket *bucket, int fd, uint64_t size)
+{
+	return is_shared(bucket) && sys_fdatasync(fd) < 0 ? -1 : sys_truncate(fd, size);
+}
+
 void lease_end(struct bucket *bucket)
 {
 	bucket->lease.lost = is_shared(bucket);

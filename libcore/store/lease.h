@@ -30,6 +30,8 @@ MUST_CHECK int lease_check(struct bucket *bucket, struct error *err);
 int lease_rename(struct bucket *bucket, int from_dir, const char *from, int to_dir, const char *to);
 int lease_unlink(struct bucket *bucket, int dir, const char *path);
 int lease_rmdir(struct bucket *bucket, int dir, const char *path);
+/* For a tied descriptor. It is not even tried unless the servers have just answered. */
+int lease_truncate(struct bucket *bucket, int fd, uint64_t size);
 
 /* After a lock could not be taken or given up. */
 void lease_end(struct bucket *bucket);

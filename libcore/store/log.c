@@ -2,6 +2,7 @@
 
 #include "store/handle.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -92,9 +93,11 @@ static int reserve(int fd, struct state *state, uint64_t end)
 	return 0;
 }
 
-static int truncate_at(int fd, struct state *state, uint64_t end)
+static int truncate_at(struct bucket *bucket, struct state *state, uint64_t end)
 {
-	if (fd < 0 || sys_truncate(fd, end) < 0)
+	int fd = last_segment(bucket, state);
+
+	if (fd < 0 || lease_truncate(bucket, fd, end) < 0)
 		return -1;
 	state->reserved = end;
 	return sys_fdatasync(fd);
@@ -110,11 +113,9 @@ int log_rewind(struct log_writer *log, const struct position *to, struct error *
 	log->at = *to;
 	if (!in_file)
 		return 0;
-	int fd = last_segment(log->bucket, log->state);
-
-	if (truncate_at(fd, log->state, log->unwritten_offset) < 0)
+	if (truncate_at(log->bucket, log->state, log->unwritten_offset) < 0)
 		return bucket_errno(log->bucket, err, "shorten its log");
-	(void)reserve(fd, log->state, to->offset);
+	(void)reserve(last_segment(log->bucket, log->state), log->state, to->offset);
 	return 0;
 }
 
@@ -126,12 +127,12 @@ int log_rewind(struct log_writer *log, const struct position *to, struct error *
 static void pave(int fd, struct log_writer *log)
 {
 	static const char zeros[HEADROOM];
-	const struct store *store = log->bucket->store;
+	struct bucket *bucket = log->bucket;
 	struct state *state = log->state;
 	uint64_t lately = smaller(state->logged - state->checkpointed, PAVING_MAX);
 	uint64_t at = log->at.offset;
 
-	if (at + HEADROOM <= state->reserved || !store->tending || store->options.shared ||
+	if (at + HEADROOM <= state->reserved || !bucket->store->tending || is_shared(bucket) ||
 	    lately < BUSY_MIN || at - state->end.offset > BUSY_MIN)
 		return;
 	while (at < log->at.offset + lately && fs_write(fd, zeros, sizeof(zeros), at) == 0)
@@ -165,11 +166,9 @@ int log_sync(struct bucket *bucket, const struct state *state, struct error *err
 
 int log_truncate(struct bucket *bucket, struct state *state, struct error *err)
 {
-	int fd = last_segment(bucket, state);
-
-	if (truncate_at(fd, state, state->end.offset) < 0)
+	if (truncate_at(bucket, state, state->end.offset) < 0)
 		return bucket_errno(bucket, err, "shorten its log");
-	(void)reserve(fd, state, state->end.offset);
+	(void)reserve(last_segment(bucket, state), state, state->end.offset);
 	return 0;
 }
 
@@ -181,7 +180,7 @@ int log_rotate(struct bucket *bucket, struct state *state, bool reuse, struct er
 	if (segment_create(bucket, state->end.sequence, reuse, &next.end.segment, &next.reserved,
 			   err) < 0)
 		return -1;
-	if (truncate_at(last_segment(bucket, state), state, state->end.offset) < 0)
+	if (truncate_at(bucket, state, state->end.offset) < 0)
 		return bucket_errno(bucket, err, "seal its log");
 	/* Recovery looks for records only in the segment that the state names. */
 	if (state_write_durably(bucket, &next, err) < 0)

@@ -354,6 +354,21 @@ def a_brick_dies_under_load(c: Cluster) -> None:
 
 
 @case
+def two_bricks_die_under_load_and_return(c: Cluster) -> None:
+    c.a.create("quorum", pack_below="64K")
+    with Load("quorum", c.a, c.b) as load:
+        load.await_writes(c.a, c.b)
+        with frozen_in_a_write(c.one, c.two, "quorum"):
+            together(c.volume.kill_brick, [0, 1])
+        wait_until("both gateways fail", lambda: all(map(load.failures, c.sites)))
+        c.volume.start()
+        together(Host.await_bricks, c.gateways)
+        load.await_writes(c.a, c.b)
+    together(load.check, c.sites)
+    check_sound(c.two, "quorum")
+
+
+@case
 def a_gateway_that_lost_its_locks_cannot_write(c: Cluster) -> None:
     c.b.create("fenced")
     with Load("fenced", c.a) as load:

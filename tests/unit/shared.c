@@ -277,6 +277,25 @@ TEST(a_file_is_synced_before_other_hosts_can_see_it)
 	CHECK_TEXT(get("key"), "old");
 }
 
+TEST(a_log_is_not_truncated_while_the_servers_fail)
+{
+	struct state state;
+	uint64_t size = 0;
+
+	start(HOUR);
+	put("key", "old");
+	fail_first("sys_fdatasync");
+	setenv("FAULT_STAYS", "1", 1);
+	CHECK_FAILS(try_put("key", "new", ERR), ERR_IO);
+	unsetenv("FAULT_AT");
+	CHECK_OK(state_peek(box, &state, ERR));
+	CHECK_NUMBER(segment_size(box, &state.end.segment, &size, ERR), 1);
+	CHECK(size > state.end.offset);
+	use(1);
+	put("other", "body");
+	CHECK_TEXT(get("key"), "old");
+}
+
 TEST(a_handle_that_lost_its_locks_writes_no_more_and_is_replaced)
 {
 	start(HOUR);
