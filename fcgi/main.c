@@ -104,6 +104,7 @@ static void server_release(struct server *server)
 {
 	store_free(server->store);
 	telemetry_stop(server);
+	peers_release(&server->peers);
 }
 
 static int server_open(struct server *server, const struct settings *settings, struct error *err)
@@ -132,6 +133,7 @@ static int run_fcgi(const char *socket, struct supervision *supervision, struct 
 	block_signals(&signals);
 	tune_process();
 	if (settings_load(&settings, NULL, environ, err) < 0 ||
+	    peers_init(&server.peers, environment_value(environ, PEERS_VARIABLE), err) < 0 ||
 	    open_listener(&listener, socket, err) < 0 || server_open(&server, &settings, err) < 0)
 		return -1;
 	return serve(&server, listener.fd, &signals, supervision, err);

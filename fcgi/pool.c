@@ -35,6 +35,7 @@ struct pool {
 	int listener;
 	int stop; /* readable once the pool drains */
 	pthread_t acceptor;
+	bool has_refused; /* a peer; the acceptor's own */
 
 	pthread_mutex_t lock; /* for what follows */
 	pthread_cond_t emptied;
@@ -96,6 +97,15 @@ static size_t member_count(struct pool *pool)
 	return count;
 }
 
+/* Only the first is a warning, so that a stranger cannot fill the log. */
+static int turn_away(struct pool *pool, int fd, const struct error *reason)
+{
+	log_failure(&pool->server->log, pool->has_refused ? LOG_DEBUG : LOG_WARN, NULL, reason);
+	pool->has_refused = true;
+	close(fd);
+	return 0;
+}
+
 static int accept_with(struct pool *pool, int *spare, struct error *err)
 {
 	struct sockaddr_storage peer = {0};
@@ -110,6 +120,8 @@ static int accept_with(struct pool *pool, int *spare, struct error *err)
 		return 0;
 	if (fd < 0)
 		return error_errno(err, "cannot accept a connection");
+	if (peers_admit(&pool->server->peers, &peer, err) < 0)
+		return turn_away(pool, fd, err);
 	if (peer.ss_family != AF_UNIX)
 		setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
 	return add_member(pool, fd, spare, err);

@@ -4,6 +4,7 @@
 #include "http/request.h"
 #include "http/response.h"
 #include "log.h"
+#include "peers.h"
 
 #include <objctl/access.h>
 #include <objctl/settings.h>
@@ -14,6 +15,7 @@ struct server {
 	struct store *store;
 	const struct settings *settings;
 	struct log log;
+	struct peers peers;
 	struct metrics *metrics;
 	struct access_log *access_log; /* or NULL */
 	struct tracer *tracer;	       /* or NULL */

@@ -1,9 +1,9 @@
 #include "access/clause.h"
 
-#include "access/network.h"
 #include "access/pattern.h"
 
 #include <objctl/clock.h>
+#include <objctl/network.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,10 +1,10 @@
 /* Bucket policies: reading them, applying them, and their patterns and networks. */
 #include "access/policy.h"
-#include "access/network.h"
 #include "access/pattern.h"
 #include "fuzz/support/fuzz.h"
 
 #include <fnmatch.h>
+#include <objctl/network.h>
 #include <string.h>
 
 static const char *same_for_all(const void *value, const char *name)

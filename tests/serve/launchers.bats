@@ -77,6 +77,29 @@ round_trip() {
 	round_trip 1
 }
 
+@test "over TCP, only the web servers in FCGI_WEB_SERVER_ADDRS are answered" {
+	local socket
+	socket=127.0.0.1:$(free_port)
+	FCGI_WEB_SERVER_ADDRS=127.0.0.2,::1 launch_server --fcgi "$socket"
+	start_nginx http --fcgi "$socket"
+	expect 502 PUT /v1/default/k -d text
+	assert_equal "$(grep -c 'from 127.0.0.1, which is not in FCGI_WEB_SERVER_ADDRS' "$SERVER_LOG")" 1
+	stop_server
+	FCGI_WEB_SERVER_ADDRS='127.0.0.2, 127.0.0.1' launch_server --fcgi "$socket"
+	expect 404 GET /v1/default/k
+	round_trip 1
+}
+
+@test "FCGI_WEB_SERVER_ADDRS must hold addresses, and leaves a Unix socket alone" {
+	for bad in localhost 127.0.0.256 127.0.0.1:80 ""; do
+		FCGI_WEB_SERVER_ADDRS=127.0.0.1,$bad run -2 timeout 20 objctl-fcgi "$PWD/fcgi.sock"
+		assert_output --partial "FCGI_WEB_SERVER_ADDRS has \"$bad\", which is not an IP address"
+	done
+	FCGI_WEB_SERVER_ADDRS=127.0.0.2 launch_server --fcgi "$PWD/fcgi.sock"
+	start_nginx http --fcgi fcgi.sock
+	round_trip 1
+}
+
 @test "a launcher may close standard output and error, as FastCGI specifies" {
 	objctl-fcgi "$PWD/fcgi.sock" <&- >&- 2>&- 3>&- &
 	SERVER_PID=$!

@@ -1,6 +1,5 @@
-#include "access/network.h"
-
 #include <arpa/inet.h>
+#include <objctl/network.h>
 #include <objctl/text.h>
 #include <string.h>
 
