@@ -64,18 +64,16 @@ void load_leave(struct load *load, const struct request *request)
 		load->active--;
 }
 
-int load_admit(const struct request *request, struct error *err)
+int load_dispatch(const struct request *request, int (*dispatch)(void *call, struct error *err),
+		  void *call, struct error *err)
 {
-	if (!request->excess)
+	if (request->excess)
+		error_set(err, ERR_OVERLOADED,
+			  "the server is working on as many requests as it can");
+	else if (dispatch(call, err) == 0)
 		return 0;
-	error_set(err, ERR_OVERLOADED, "the server is working on as many requests as it can");
+	else if (err->code != ERR_IO || (err->errnum != EMFILE && err->errnum != ENFILE))
+		return -1;
+	err->code = ERR_OVERLOADED;
 	return error_hint(err, "try again shortly");
-}
-
-void load_explain(struct error *failure)
-{
-	if (failure->code != ERR_IO || (failure->errnum != EMFILE && failure->errnum != ENFILE))
-		return;
-	failure->code = ERR_OVERLOADED;
-	error_hint(failure, "try again shortly");
 }

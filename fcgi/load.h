@@ -20,7 +20,10 @@ void load_init(struct load *load, const struct settings *settings);
 void load_enter(struct load *load, struct request *request);
 void load_leave(struct load *load, const struct request *request);
 
-/* For an API, before any work: fails with ERR_OVERLOADED on a request in excess. */
-MUST_CHECK int load_admit(const struct request *request, struct error *err);
-/* For an API, after a failure: makes it ERR_OVERLOADED if it was for want of a descriptor. */
-void load_explain(struct error *failure);
+/*
+ * Runs an API's dispatcher on its `call`. Fails as that does, but with ERR_OVERLOADED for
+ * want of a descriptor, and before any work on a request in excess.
+ */
+MUST_CHECK int load_dispatch(const struct request *request,
+			     int (*dispatch)(void *call, struct error *err), void *call,
+			     struct error *err);

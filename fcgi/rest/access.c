@@ -66,9 +66,8 @@ static int read_acl(struct call *call, struct acl *acl, struct error *err)
 	if (grants ? !json_is_array(grants) : !canned)
 		return error_set(err, ERR_INVALID,
 				 "the body needs 'canned', a list of 'grants' or both");
-	if (json_array_size(grants) > ACL_GRANTS_MAX)
-		return error_set(err, ERR_INVALID, "a list may have at most %d grants",
-				 ACL_GRANTS_MAX);
+	if (acl_check_count(json_array_size(grants), err) < 0)
+		return -1;
 	for (size_t i = 0; i < json_array_size(grants); i++)
 		if (add_grant(call, acl, json_array_get(grants, i), err) < 0)
 			return -1;

@@ -147,8 +147,9 @@ static int answer_preflight(const struct request *request, struct response *resp
 	return 0;
 }
 
-static int dispatch(struct call *call, struct error *err)
+static int dispatch(void *context, struct error *err)
 {
+	struct call *call = context;
 	const struct request *request = call->request;
 
 	if (request->malformed)
@@ -233,9 +234,7 @@ void rest_handle(const struct server *server, const struct request *request,
 	struct error err;
 
 	allow_any_origin(response);
-	if (load_admit(request, &err) < 0 || dispatch(&call, &err) < 0) {
-		load_explain(&err);
+	if (load_dispatch(request, dispatch, &call, &err) < 0)
 		report(&call, &err);
-	}
 	server_note_caller(response, &call.caller);
 }

@@ -78,10 +78,8 @@ static int read_grant_header(struct acl *acl, struct store *store, enum permissi
 	for (char *rest = text.data, *item; (item = strsep(&rest, ","));) {
 		const char *kind = text_trim(strsep(&item, "="));
 
-		if (++count > ACL_GRANTS_MAX)
-			return s3_fail(err, S3_INVALID_ARGUMENT,
-				       "a list may have at most %d grants", ACL_GRANTS_MAX);
-		if (add_grantee(acl, store, permission, kind, item ? unquote(text_trim(item)) : "",
+		if (acl_check_count(++count, err) < 0 ||
+		    add_grantee(acl, store, permission, kind, item ? unquote(text_trim(item)) : "",
 				err) < 0)
 			return -1;
 	}
@@ -201,9 +199,8 @@ static int end_grant(struct acl_document *it, struct error *err)
 {
 	if (!*it->kind || !it->has_permission)
 		return s3_fail(err, S3_MALFORMED_ACL, "a Grant needs a Grantee and a Permission");
-	if (++it->grants > ACL_GRANTS_MAX)
-		return s3_fail(err, S3_MALFORMED_ACL, "a list may have at most %d grants",
-			       ACL_GRANTS_MAX);
+	if (acl_check_count(++it->grants, err) < 0)
+		return s3_refine(err, ERR_INVALID, S3_MALFORMED_ACL);
 	if (add_grantee(it->acl, it->store, it->permission, it->kind, it->grantee, err) < 0)
 		return -1;
 	*it->kind = '\0';

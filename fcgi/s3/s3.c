@@ -129,8 +129,10 @@ static int open_source(struct s3_call *call, const struct route *route, struct e
 	return open_object(call, &call->source, ACTION_GET_OBJECT, err);
 }
 
-static int dispatch(struct s3_call *call, const struct request *sent, struct error *err)
+static int dispatch(void *context, struct error *err)
 {
+	struct s3_call *call = context;
+	const struct request *sent = call->request;
 	const struct route *route;
 
 	describe_request(call);
@@ -154,10 +156,7 @@ void s3_handle(const struct server *server, const struct request *request,
 	struct error err;
 
 	response_header(response, "x-amz-request-id", request->id);
-	if (load_admit(request, &err) < 0 || dispatch(&call, request, &err) < 0) {
-		load_explain(&err);
-		s3_refine(&err, ERR_OVERLOADED, S3_SLOW_DOWN);
+	if (load_dispatch(request, dispatch, &call, &err) < 0)
 		s3_answer_failure(&call, &err);
-	}
 	server_note_caller(response, &call.caller);
 }

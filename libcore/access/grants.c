@@ -66,13 +66,20 @@ bool acl_has(const struct acl *acl, enum permission permission, const char *gran
 	return false;
 }
 
+int acl_check_count(size_t count, struct error *err)
+{
+	if (count <= ACL_GRANTS_MAX)
+		return 0;
+	return error_set(err, ERR_INVALID, "a list may have at most %d grants", ACL_GRANTS_MAX);
+}
+
+/* There is room for one past the limit, which a bucket's level may add to an object's list. */
 int acl_append(struct acl *acl, enum permission permission, const char *grantee, struct error *err)
 {
 	if (acl_has(acl, permission, grantee))
 		return 0;
-	if (acl->count == COUNT_OF(acl->grants))
-		return error_set(err, ERR_INVALID, "a list may have at most %d grants",
-				 ACL_GRANTS_MAX);
+	if (acl_check_count(acl->count, err) < 0)
+		return -1;
 	acl->grants[acl->count].permission = permission;
 	text_copy(acl->grants[acl->count++].grantee, USER_ID_SIZE, grantee);
 	return 0;

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <sys/file.h>
 
-#define USERS_PATH PRIVATE_DIR "/users"
+#define USERS_PATH PRIVATE_DIR "/" USERS_DIR
 #define FILE_MAX (16 * KIB)
 #define NAME_SIZE (USER_NAME_MAX + 1)
 #define ALPHANUMERIC "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"

@@ -11,6 +11,8 @@
 
 #include <objctl/user.h>
 
+#define USERS_DIR "users"
+
 /* The rule that a user's name breaks, or NULL. */
 const char *user_name_fault(const char *name);
 /* Sets `id` from `name` and `generation`. */

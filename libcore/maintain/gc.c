@@ -1,3 +1,5 @@
+#include "access/user_file.h"
+#include "maintain/archive/chain.h"
 #include "maintain/compact.h"
 #include "maintain/lifecycle.h"
 #include "object/upload.h"
@@ -168,7 +170,8 @@ static int sweep_folder(struct sweep *sweep, int dir, const char *folder)
 static int sweep_private(struct sweep *sweep, int dir)
 {
 	static const char *const folders[] = {PRIVATE_DIR, PRIVATE_DIR "/" DOCUMENTS_DIR,
-					      PRIVATE_DIR "/users", PRIVATE_DIR "/imports"};
+					      PRIVATE_DIR "/" USERS_DIR,
+					      PRIVATE_DIR "/" IMPORTS_DIR};
 
 	for (size_t i = 0; i < COUNT_OF(folders); i++)
 		if (sweep_folder(sweep, dir, folders[i]) < 0)

@@ -1,4 +1,5 @@
 #include "store/handle.h"
+#include "store/sharing.h"
 #include "store/staged.h"
 
 #include <errno.h>
@@ -47,7 +48,7 @@ void staging_init(struct staging *staging, struct bucket *bucket)
 {
 	*staging = (struct staging){.bucket = bucket,
 				    .id = ++bucket->stagings,
-				    .unsynced.one_by_one = bucket->store->options.shared,
+				    .unsynced.one_by_one = is_shared(bucket),
 				    .syncfs_failures = bucket->syncfs_failures};
 }
 

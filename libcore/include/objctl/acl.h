@@ -42,6 +42,8 @@ struct acl {
 	struct grant grants[ACL_GRANTS_MAX + 1];
 };
 
+/* For a reader of lists: fails with ERR_INVALID on a count of more than ACL_GRANTS_MAX. */
+MUST_CHECK int acl_check_count(size_t count, struct error *err);
 /* Adds what one of CANNED_ACLS grants. Fails with ERR_INVALID. */
 MUST_CHECK int acl_add_canned(struct acl *acl, const char *name, struct error *err);
 /* `grantee` is a group, or a user's name or address. Fails with ERR_NO_USER or ERR_INVALID. */

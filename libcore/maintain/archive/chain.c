@@ -6,8 +6,6 @@
 #include <errno.h>
 #include <string.h>
 
-#define IMPORTS "imports"
-
 int chain_init(struct chain *chain, struct store *store, const char *id, const char *place,
 	       struct error *err)
 {
@@ -22,7 +20,7 @@ int chain_init(struct chain *chain, struct store *store, const char *id, const c
 	hasher_add(&hasher, place, strlen(place));
 	struct digest digest = hasher_finish(&hasher);
 
-	buffer_printf(&path, PRIVATE_DIR "/" IMPORTS "/%s", digest_hex(chain->file, &digest));
+	buffer_printf(&path, PRIVATE_DIR "/" IMPORTS_DIR "/%s", digest_hex(chain->file, &digest));
 	if (buffer_check(&path, err) < 0 || store_directory(store, &dir, err) < 0)
 		return -1;
 	if (dir >= 0 && fs_read_file(dir, path.data, &text, KIB) < 0 && errno != ENOENT)
@@ -39,7 +37,7 @@ int chain_set_last(struct chain *chain, const char *archive, struct error *err)
 
 	if (strcmp(chain->last, archive) == 0)
 		return 0;
-	SCOPED_FD dir = private_directory_make(chain->store, IMPORTS, &owner, err);
+	SCOPED_FD dir = private_directory_make(chain->store, IMPORTS_DIR, &owner, err);
 
 	if (dir < 0)
 		return -1;

@@ -6,6 +6,8 @@
 
 #include "maintain/archive/volume.h"
 
+#define IMPORTS_DIR "imports"
+
 struct chain {
 	struct store *store;
 	char file[HEX_SIZE(DIGEST_MAX)];

@@ -1,5 +1,6 @@
 #include "maintain/archive/secrets.h"
 
+#include "access/user_file.h"
 #include "maintain/archive/line.h"
 #include "store/handle.h"
 
@@ -8,7 +9,6 @@
 #include <string.h>
 
 #define ROOT_TOKEN "root-token"
-#define USERS "users"
 #define SECRET_MAX (64 * KIB)
 
 int private_directory_make(struct store *store, const char *name, struct owner *owner,
@@ -48,12 +48,12 @@ static int collect_file(struct store *store, const char *name, struct pairs *out
 static int collect_users(struct store *store, struct pairs *out, struct error *err)
 {
 	SCOPED(directory) users = DIRECTORY_INIT;
-	int more = directory_init(&users, store->dir, PRIVATE_DIR "/" USERS);
+	int more = directory_init(&users, store->dir, PRIVATE_DIR "/" USERS_DIR);
 
 	while (more >= 0 && (more = directory_next(&users)) > 0) {
 		SCOPED(buffer) name = {0};
 
-		buffer_printf(&name, USERS "/%s", users.name);
+		buffer_printf(&name, USERS_DIR "/%s", users.name);
 		if (users.type == DT_REG && is_user_file(users.name) &&
 		    (buffer_check(&name, err) < 0 || collect_file(store, name.data, out, err) < 0))
 			return -1;
@@ -79,15 +79,15 @@ int secrets_collect(struct store *store, struct pairs *out, struct error *err)
 static int put_secret(struct store *store, const char *path, const char *value, struct error *err)
 {
 	SCOPED(buffer) bytes = {0};
-	bool is_user = text_starts_with(path, USERS "/");
-	const char *name = is_user ? path + strlen(USERS "/") : path;
+	bool is_user = text_starts_with(path, USERS_DIR "/");
+	const char *name = is_user ? path + strlen(USERS_DIR "/") : path;
 	struct owner owner;
 
 	if (is_user ? !is_user_file(name) : strcmp(name, ROOT_TOKEN) != 0)
 		return error_set(err, ERR_INVALID, "the archive has the unknown secret '%s'", path);
 	if (value && bytes_from_base64(&bytes, value, err) < 0)
 		return -1;
-	SCOPED_FD dir = private_directory_make(store, is_user ? USERS : ".", &owner, err);
+	SCOPED_FD dir = private_directory_make(store, is_user ? USERS_DIR : ".", &owner, err);
 	struct new_file file = {name, bytes.data, bytes.length, 0600, .keep_existing = false};
 
 	if (dir < 0)
