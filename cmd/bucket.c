@@ -107,14 +107,16 @@ static int create(struct cli *cli, struct error *err)
 	return report(cli, err);
 }
 
-static int empty(struct cli *cli, const struct location *place, struct error *err)
+static int empty_and_delete(struct cli *cli, const struct location *place, struct error *err)
 {
 	OWNED(bucket) bucket = NULL;
 	uint64_t total = 0;
 
-	if (location_open(&bucket, cli, place, BUCKET_READ, err) < 0)
+	if (location_check_deliberate(place, err) < 0 ||
+	    location_open(&bucket, cli, place, BUCKET_READ, err) < 0 ||
+	    purge_versions(cli, bucket, place, true, &total, err) < 0)
 		return -1;
-	return purge_versions(cli, bucket, place, true, &total, err);
+	return bucket_delete_opened(bucket, err);
 }
 
 static int destroy(struct cli *cli, struct error *err)
@@ -122,9 +124,9 @@ static int destroy(struct cli *cli, struct error *err)
 	struct location place;
 
 	if (location_parse_bucket(&place, cli->args.operands[0], err) < 0 ||
-	    (option_given(&cli->args, &option_force) &&
-	     (location_check_deliberate(&place, err) < 0 || empty(cli, &place, err) < 0)) ||
-	    bucket_delete(cli->store, place.bucket, err) < 0)
+	    (option_given(&cli->args, &option_force)
+		     ? empty_and_delete(cli, &place, err)
+		     : bucket_delete(cli->store, place.bucket, err)) < 0)
 		return -1;
 	output_report(&cli->out, json_pack("{ss}", "name", place.bucket), NULL);
 	return 0;

@@ -41,6 +41,7 @@ int rest_export(struct call *call, struct error *err)
 	struct download download = {{send_block}, call};
 	struct export_report report = {0};
 	struct export_options options = {.bucket = call->bucket_name,
+					 .meant = call->bucket,
 					 .prefix = request_query(call->request, "prefix"),
 					 .observer = {.found = log_trouble, .context = call}};
 
@@ -93,6 +94,7 @@ static int read_import_options(struct job *job, struct import_options *options, 
 		buffer_printf(to, "%s%s%s", call->bucket_name, prefix ? "/" : "",
 			      prefix ? prefix : "");
 	*options = (struct import_options){.to = to->data,
+					   .meant = call->bucket,
 					   .from = request_query(call->request, "from"),
 					   .dry_run = job->sweep.dry_run,
 					   .observer = job->sweep.observer};

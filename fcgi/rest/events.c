@@ -37,6 +37,7 @@ static void emit_event(struct buffer *out, const char *bucket, const struct even
 static int open_feed(struct call *call, struct feed **out, struct error *err)
 {
 	struct feed_query query = {.bucket = call->bucket_name,
+				   .meant = call->bucket,
 				   .prefix = request_query(call->request, "prefix")};
 	bool only_new = false;
 

@@ -108,7 +108,7 @@ int s3_create_bucket(struct s3_call *call, struct error *err)
 int s3_delete_bucket(struct s3_call *call, struct error *err)
 {
 	call->response->status = 204;
-	return bucket_delete(call->server->store, call->target.bucket_name, err);
+	return bucket_delete_opened(call->target.bucket, err);
 }
 
 int s3_head_bucket(struct s3_call *call, struct error *err)

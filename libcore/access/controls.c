@@ -1,4 +1,5 @@
 #include "access/rules.h"
+#include "store/buckets.h"
 #include "store/document.h"
 
 #include <inttypes.h>
@@ -265,34 +266,37 @@ int controls_set_policy(struct bucket *bucket, const char *text, size_t length, 
 	return bucket_set_document(bucket, DOCUMENT_POLICY, document.data, document.length, err);
 }
 
-/* The list is written while root is the owner, and its "@owner" then follows the change. */
-static int furnish(struct store *store, const struct new_bucket *wanted, const char *owner,
-		   struct error *err)
+static int draft_acl(const struct acl *acl, const char *owner, struct pairs *settings,
+		     struct pairs *documents, struct error *err)
 {
-	OWNED(bucket) bucket = NULL;
+	SCOPED(buffer) text = {0};
+	enum access_level level;
 
-	if (bucket_open(&bucket, store, wanted->name, BUCKET_WRITE, err) < 0 ||
-	    (wanted->acl && !acl_is_private(wanted->acl, owner) &&
-	     acl_set_on_bucket(bucket, wanted->acl, err) < 0) ||
-	    (wanted->ownership != OWNERSHIP_UNSET &&
-	     controls_set_ownership(bucket, wanted->ownership, err) < 0))
+	if (!acl || acl_is_private(acl, owner))
+		return 0;
+	if (grants_encode(acl, &(struct owners){owner, owner}, &level, &text, err) < 0 ||
+	    pairs_set(settings, "access", access_level_name(level), err) < 0)
 		return -1;
-	return strcmp(owner, ACCESS_KEY_ROOT) == 0 ? 0 : set_owner(bucket, owner, err);
+	return text.length ? pairs_set(documents, DOCUMENT_ACL, text.data, err) : 0;
 }
 
 int controls_create_bucket(struct store *store, const struct new_bucket *bucket, struct error *err)
 {
 	const char *owner = bucket->owner ? bucket->owner : ACCESS_KEY_ROOT;
-	struct error cleanup;
+	SCOPED(pairs) settings = {0};
+	SCOPED(pairs) documents = {0};
 
 	if (check_ownable(bucket->name, owner, err) < 0 ||
 	    (bucket->acl && bucket->ownership == OWNERSHIP_BUCKET_OWNER_ENFORCED &&
-	     check_enforceable(bucket->acl, owner, err) < 0) ||
-	    bucket_create(store, bucket->name, bucket->settings, err) < 0)
+	     check_enforceable(bucket->acl, owner, err) < 0))
 		return -1;
-	if (furnish(store, bucket, owner, err) == 0)
-		return 0;
-	if (bucket_delete(store, bucket->name, &cleanup) < 0)
-		store_warn(store, &cleanup);
-	return -1;
+	if ((bucket->settings && pairs_merge(&settings, bucket->settings, err) < 0) ||
+	    draft_acl(bucket->acl, owner, &settings, &documents, err) < 0 ||
+	    (bucket->ownership != OWNERSHIP_UNSET &&
+	     pairs_set(&documents, DOCUMENT_OWNERSHIP, ownership_name(bucket->ownership), err) <
+		     0) ||
+	    (strcmp(owner, ACCESS_KEY_ROOT) != 0 &&
+	     pairs_set(&documents, DOCUMENT_OWNER, owner, err) < 0))
+		return -1;
+	return bucket_create_with(store, bucket->name, &settings, &documents, err);
 }

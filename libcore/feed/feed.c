@@ -5,6 +5,7 @@
  */
 #include <objctl/feed.h>
 
+#include "store/buckets.h"
 #include "store/chronicle.h"
 #include "store/cursor.h"
 #include "store/event.h"
@@ -64,7 +65,8 @@ static bool is_unborn(const struct feed *feed)
 static int open_bucket(struct feed *feed, struct error *err)
 {
 	bucket_free(TAKE(feed->bucket));
-	if (bucket_open(&feed->bucket, feed->store, feed->query.bucket, BUCKET_READ, err) < 0 ||
+	if (bucket_open_meant(&feed->bucket, feed->store, feed->query.bucket, BUCKET_READ,
+			      feed->query.meant, err) < 0 ||
 	    state_peek(feed->bucket, &feed->state, err) < 0)
 		return -1;
 	feed->base = event_base(&feed->state);

@@ -3,6 +3,7 @@
 
 #include "maintain/archive/secrets.h"
 #include "maintain/trouble.h"
+#include "store/buckets.h"
 #include "store/handle.h"
 #include "store/observer.h"
 
@@ -163,7 +164,8 @@ static int capture_take(struct capture *capture, struct error *err)
 	struct section *section = &capture->section;
 	struct bucket_settings settings;
 
-	if (bucket_open(&section->bucket, exporter->store, section->name, BUCKET_READ, err) < 0 ||
+	if (bucket_open_meant(&section->bucket, exporter->store, section->name, BUCKET_READ,
+			      exporter->options->meant, err) < 0 ||
 	    adopt_changes(capture, err) < 0 ||
 	    snapshot_new(&section->snapshot, section->bucket, exporter->options->prefix, err) < 0 ||
 	    bucket_settings(section->bucket, &settings, err) < 0 ||

@@ -3,6 +3,7 @@
 
 #include "store/bucket_settings.h"
 #include "store/catalog.h"
+#include "store/document.h"
 #include "store/handle.h"
 #include "store/recover.h"
 #include "store/slot.h"
@@ -57,8 +58,13 @@ int bucket_name_check(const char *name, struct error *err)
 			 rule);
 }
 
+struct furnishing {
+	struct bucket_settings settings;
+	const struct pairs *documents;
+};
+
 /* Sets errno. */
-static int build_draft(int dir, const char *draft, const struct bucket_settings *settings)
+static int build_draft(int dir, const char *draft, const struct furnishing *furnishing)
 {
 	struct stat status;
 
@@ -72,8 +78,10 @@ static int build_draft(int dir, const char *draft, const struct bucket_settings 
 		return -1;
 	SCOPED_FD inside = fs_open_directory(top, PRIVATE_DIR);
 
-	return inside < 0 || bucket_settings_install(inside, settings, &owner) < 0 ? -1
-										   : sys_fsync(top);
+	if (inside < 0 || bucket_settings_install(inside, &furnishing->settings, &owner) < 0 ||
+	    documents_install(inside, furnishing->documents, &owner) < 0)
+		return -1;
+	return sys_fsync(top);
 }
 
 /* A plain rename would replace a bucket that is still an empty directory. Sets errno. */
@@ -95,11 +103,11 @@ static int name_draft(int dir, const char *draft, const char *name)
 }
 
 /*
- * As handle_make_directory. It gets its name only once it has its settings, so that neither a
- * crash nor an early writer finds it without them.
+ * As handle_make_directory. It gets its name only once it has its settings and documents, so
+ * that neither a crash nor an early writer finds it without them.
  */
 static int make_configured(struct store *store, const char *name,
-			   const struct bucket_settings *settings, struct error *err)
+			   const struct furnishing *furnishing, struct error *err)
 {
 	char draft[sizeof(PRIVATE_DIR "/bucket" NEW_FILE_INFIX) + 16];
 	struct stat status;
@@ -113,7 +121,7 @@ static int make_configured(struct store *store, const char *name,
 		return -1;
 	(void)snprintf(draft, sizeof(draft), PRIVATE_DIR "/bucket" NEW_FILE_INFIX "%016" PRIx64,
 		       unique);
-	if (build_draft(store->dir, draft, settings) == 0 &&
+	if (build_draft(store->dir, draft, furnishing) == 0 &&
 	    name_draft(store->dir, draft, name) == 0)
 		return 1;
 	bool taken = errno == ENOTEMPTY || errno == EEXIST || errno == ENOTDIR;
@@ -133,26 +141,57 @@ static int start_bucket(struct store *store, const char *name, struct error *err
 	if (bucket_open(&bucket, store, name, BUCKET_WRITE, err) == 0 &&
 	    catalog_start(bucket, err) == 0)
 		return 0;
-	if (bucket_delete(store, name, &undoing) < 0 && sys_rmdir(store->dir, name) < 0)
+	if ((bucket ? bucket_delete_opened(bucket, &undoing)
+		    : bucket_delete(store, name, &undoing)) < 0 &&
+	    sys_rmdir(store->dir, name) < 0)
 		error_prefix(err, IN_DOUBT);
 	return -1;
+}
+
+int bucket_create_with(struct store *store, const char *name, const struct pairs *settings,
+		       const struct pairs *documents, struct error *err)
+{
+	struct furnishing furnishing = {.documents = documents};
+
+	if (bucket_name_check(name, err) < 0 ||
+	    bucket_settings_parse(&furnishing.settings, settings, err) < 0)
+		return -1;
+	int made = settings->count + documents->count > 0
+			   ? make_configured(store, name, &furnishing, err)
+			   : handle_make_directory(store, name, err);
+
+	if (made == 0)
+		return error_set(err, ERR_BUCKET_EXISTS, "the bucket %s already exists", name);
+	return made < 0 ? -1 : start_bucket(store, name, err);
 }
 
 int bucket_create(struct store *store, const char *name, const struct pairs *settings,
 		  struct error *err)
 {
-	struct bucket_settings parsed;
-	bool configured = settings && settings->count > 0;
+	static const struct pairs none;
 
-	if (bucket_name_check(name, err) < 0 ||
-	    (configured && bucket_settings_parse(&parsed, settings, err) < 0))
+	return bucket_create_with(store, name, settings ? settings : &none, &none, err);
+}
+
+/* An open directory's number is given to no other, even after its removal. */
+int bucket_open_meant(struct bucket **out, struct store *store, const char *name,
+		      enum bucket_use use, const struct bucket *meant, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+	struct stat before, now;
+
+	if (bucket_open(&bucket, store, name, use, err) < 0)
 		return -1;
-	int made = configured ? make_configured(store, name, &parsed, err)
-			      : handle_make_directory(store, name, err);
-
-	if (made == 0)
-		return error_set(err, ERR_BUCKET_EXISTS, "the bucket %s already exists", name);
-	return made < 0 ? -1 : start_bucket(store, name, err);
+	if (meant && meant != bucket && meant->dir >= 0) {
+		if (bucket->dir >= 0 &&
+		    (sys_stat(meant->dir, "", &before) < 0 || sys_stat(bucket->dir, "", &now) < 0))
+			return bucket_errno(bucket, err, "open it");
+		if (bucket->dir < 0 || !stat_same_file(&before, &now))
+			return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
+					 name);
+	}
+	*out = TAKE(bucket);
+	return 0;
 }
 
 int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err)
@@ -305,18 +344,26 @@ static int take_away(struct bucket *bucket, struct error *err)
 	return 0;
 }
 
-int bucket_delete(struct store *store, const char *name, struct error *err)
+/* The writer lock is had only while the bucket has its name, and keeps that from other deletes. */
+int bucket_delete_opened(struct bucket *bucket, struct error *err)
 {
-	OWNED(bucket) bucket = NULL;
 	SCOPED(lock) checkpoints = {0};
 	SCOPED(lock) writers = {0};
 	struct state state;
 
-	if (bucket_open(&bucket, store, name, BUCKET_READ, err) < 0 ||
-	    bucket_check_writable(bucket, err) < 0 || store_prepare(store, err) < 0 ||
+	if (bucket_check_writable(bucket, err) < 0 || store_prepare(bucket->store, err) < 0 ||
 	    lock_take(&checkpoints, bucket, LOCK_CHECKPOINT, err) < 0 ||
 	    writer_lock(&writers, bucket, &state, err) < 0 || bucket_admit_write(bucket, err) < 0 ||
 	    empty_out(bucket, &state, err) < 0)
 		return -1;
 	return take_away(bucket, err);
+}
+
+int bucket_delete(struct store *store, const char *name, struct error *err)
+{
+	OWNED(bucket) bucket = NULL;
+
+	if (bucket_open(&bucket, store, name, BUCKET_READ, err) < 0)
+		return -1;
+	return bucket_delete_opened(bucket, err);
 }

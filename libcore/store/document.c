@@ -93,6 +93,24 @@ int bucket_set_document(struct bucket *bucket, const char *name, const void *byt
 	return document_replace(bucket, name, bytes, size, err);
 }
 
+int documents_install(int dir, const struct pairs *documents, const struct owner *owner)
+{
+	if (documents->count == 0)
+		return 0;
+	int made = fs_make_directory(dir, DOCUMENTS_DIR, owner);
+	SCOPED_FD inside = made < 0 ? -1 : fs_open_directory(dir, DOCUMENTS_DIR);
+
+	for (size_t i = 0; inside >= 0 && i < documents->count; i++) {
+		const struct pair *it = &documents->items[i];
+		struct new_file file = {it->name, it->value, strlen(it->value), 0666,
+					.keep_existing = false};
+
+		if (fs_install(inside, &file, owner) < 0)
+			return -1;
+	}
+	return inside < 0 ? -1 : sys_fsync(dir);
+}
+
 int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error *err)
 {
 	SCOPED(directory) documents = DIRECTORY_INIT;

@@ -2,6 +2,7 @@
 #include "support/sweep/sweep.h"
 
 #include <objctl/backup.h>
+#include <objctl/controls.h>
 #include <objctl/ruleset.h>
 
 SWEEP(create_bucket)
@@ -11,6 +12,18 @@ SWEEP(create_bucket)
 	if (pairs_set(&settings, "object_lock", "on", err) < 0)
 		return -1;
 	return bucket_create(store, "other", &settings, err);
+}
+
+SWEEP(create_a_users_bucket)
+{
+	SCOPED(pairs) settings = {0};
+	struct acl acl = {0};
+	struct new_bucket bucket = {"other", "alice", &settings, &acl, OWNERSHIP_OBJECT_WRITER};
+
+	if (pairs_set(&settings, "object_lock", "on", err) < 0 ||
+	    acl_add_canned(&acl, "public-read-write", err) < 0)
+		return -1;
+	return controls_create_bucket(store, &bucket, err);
 }
 
 static void make_other_bucket(void)

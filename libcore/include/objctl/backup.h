@@ -44,6 +44,8 @@ struct export_options {
 	/* Gets the new state, which is to be kept only once the archive is safe. Or NULL. */
 	struct sink *state;
 	struct observer observer;
+	/* If not NULL, `bucket` must still name this one (ERR_NO_BUCKET). */
+	const struct bucket *meant;
 };
 
 struct export_report {
@@ -84,6 +86,8 @@ struct import_options {
 	bool secrets;			    /* replaces those of a store that has its own */
 	const struct confinement *confined; /* or NULL */
 	struct observer observer;
+	/* If not NULL, `to` must still name this bucket (ERR_NO_BUCKET). */
+	const struct bucket *meant;
 };
 
 struct import_report {

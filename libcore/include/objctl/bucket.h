@@ -39,6 +39,8 @@ MUST_CHECK int bucket_create(struct store *store, const char *name, const struct
 			     struct error *err);
 /* Fails with ERR_BUCKET_NOT_EMPTY. Unfinished multipart uploads go with the bucket. */
 MUST_CHECK int bucket_delete(struct store *store, const char *name, struct error *err);
+/* The same for this very bucket: ERR_NO_BUCKET if it is gone, whichever has its name now. */
+MUST_CHECK int bucket_delete_opened(struct bucket *bucket, struct error *err);
 
 /* Visits the buckets that exist in byte order. `visit` returns 0, or -1 to fail the call. */
 MUST_CHECK int bucket_list(struct store *store,

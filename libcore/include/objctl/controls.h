@@ -75,6 +75,6 @@ struct new_bucket {
 	enum ownership ownership;
 };
 
-/* As bucket_create. The bucket is root's until all else about it has been recorded. */
+/* As bucket_create. The bucket appears with all of this, or not at all. */
 MUST_CHECK int controls_create_bucket(struct store *store, const struct new_bucket *bucket,
 				      struct error *err);

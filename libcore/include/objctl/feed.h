@@ -50,6 +50,8 @@ struct feed_query {
 	const char *prefix; /* of the keys that are wanted; may be NULL */
 	enum feed_start start;
 	uint64_t after; /* the cursor, for FEED_AFTER */
+	/* If not NULL, `bucket` must still name this one (ERR_NO_BUCKET). Borrowed. */
+	const struct bucket *meant;
 };
 
 /* For one thread at a time. */
