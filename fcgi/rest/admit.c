@@ -91,6 +91,7 @@ int rest_admit(struct call *call, const struct route *route, struct error *err)
 		.header = header_for_policy,
 		.parameter = parameter_for_policy,
 		.source = call->request,
+		.tally = &call->tally,
 	};
 	if (identify(call, route, err) < 0)
 		return -1;

@@ -28,20 +28,31 @@ static bool says_tar(const struct request *request)
 	return type && strncasecmp(type, TAR_MEDIA_TYPE, strlen(TAR_MEDIA_TYPE)) == 0;
 }
 
-static int admit_member(void *context, const struct batch_member *member, struct error *err)
+static int decide_member(const struct call *call, const struct batch_member *member,
+			 struct error *err)
 {
-	const struct call *call = context;
 	struct access_request request = call_request(call, ACTION_DELETE_OBJECT, member->key);
 
-	if (key_check(member->key, err) < 0)
-		return -1;
 	if (member->meta)
 		return call_label(call, ACTION_MODIFY_OBJECT, member->key, member->meta, err);
-	request.written_later = member->to != NULL;
 	if (member->to)
 		return acl_admit_move(&call->caller, &request, member->to, ACCESS_INHERIT, err);
 	request.version = member->version;
 	return access_check(&call->caller, &request, err);
+}
+
+/* All members share one guard, so it is told nothing about any of them. */
+static int admit_member(void *context, const struct batch_member *member, struct error *err)
+{
+	struct call *call = context;
+	struct access_request any = call_request(call, ACTION_MODIFY_OBJECT, NULL);
+
+	if (key_check(member->key, err) < 0 || decide_member(call, member, err) < 0)
+		return -1;
+	member->only_if->guard = member->to
+					 ? access_guard_init_move(&call->guard, &call->caller, &any)
+					 : access_guard_init(&call->guard, &call->caller, &any);
+	return 0;
 }
 
 static int read_operations(struct call *call, struct txn *txn, struct reader *source,

@@ -57,6 +57,15 @@ int call_label(const struct call *call, enum action action, const char *key, str
 	return acl_label(&call->caller, &request, NULL, meta, err);
 }
 
+const struct guard *call_guard(struct call *call, enum action action, const struct meta *written)
+{
+	struct access_request request = call_request(call, action, call->key);
+
+	request.written = written;
+	request.written_later = !written;
+	return access_guard_init(&call->guard, &call->caller, &request);
+}
+
 int call_open_object(struct call *call, const char *key, const struct version_ref *version,
 		     struct object **out, struct error *err)
 {

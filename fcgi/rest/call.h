@@ -29,6 +29,8 @@ struct call {
 
 	struct buffer path; /* private from here on */
 	json_t *document;
+	struct access_tally tally;
+	struct access_guard guard;
 	int64_t silent_since;
 };
 
@@ -48,6 +50,11 @@ MUST_CHECK int call_allow_writing(const struct call *call, enum action action,
 /* The last step before any object is made; see acl_label. */
 MUST_CHECK int call_label(const struct call *call, enum action action, const char *key,
 			  struct meta *meta, struct error *err);
+/*
+ * For a change that has been allowed, as access_guard_init; a call has one at a time. A NULL
+ * `written` leaves out of account what the change sets.
+ */
+const struct guard *call_guard(struct call *call, enum action action, const struct meta *written);
 /* Opens a version in the call's bucket, if the caller may read it. */
 MUST_CHECK int call_open_object(struct call *call, const char *key,
 				const struct version_ref *version, struct object **out,

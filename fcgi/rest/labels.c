@@ -23,9 +23,16 @@ static int read_tags(struct call *call, struct pairs *tags, struct error *err)
 	return body ? tags_from_object(json_object_get(body, "tags"), tags, err) : -1;
 }
 
-static int open_version(struct call *call, struct object **out, struct error *err)
+/* The route was decided on whatever the key had then. */
+static int open_version(struct call *call, enum action action, struct object **out,
+			struct error *err)
 {
+	struct access_request request = call_request(call, action, call->key);
+
 	if (object_open_version(out, call->bucket, call->key, &call->version, err) < 0)
+		return -1;
+	request.object = &object_info(*out)->meta;
+	if (access_check(&call->caller, &request, err) < 0)
 		return -1;
 	return version_check_body(*out, call->bucket, call->key, err);
 }
@@ -35,15 +42,19 @@ int rest_get_tags(struct call *call, struct error *err)
 	OWNED(object) object = NULL;
 	SCOPED(pairs) tags = {0};
 
-	if (call->key ? open_version(call, &object, err) < 0
+	if (call->key ? open_version(call, ACTION_GET_OBJECT_TAGGING, &object, err) < 0
 		      : bucket_tags(call->bucket, &tags, err) < 0)
 		return -1;
 	return reply_tags(call, object ? &object_info(object)->meta.tags : &tags, err);
 }
 
-static int replace_tags(struct call *call, const struct pairs *tags, struct error *err)
+static int replace_tags(struct call *call, enum action on_object, const struct pairs *tags,
+			struct error *err)
 {
-	struct update_request update = {.key = call->key, .version = call->version};
+	struct update_request update = {
+		.key = call->key,
+		.version = call->version,
+		.guard = call_guard(call, on_object, &(struct meta){.tags = *tags})};
 	struct tag_change change = {.set = tags, .replace = true};
 
 	return call->key ? object_change_tags(call->bucket, &update, &change, NULL, err)
@@ -58,7 +69,7 @@ int rest_put_tags(struct call *call, struct error *err)
 	    call_allow_writing(call,
 			       call->key ? ACTION_PUT_OBJECT_TAGGING : ACTION_PUT_BUCKET_TAGGING,
 			       &(struct meta){.tags = tags}, err) < 0 ||
-	    replace_tags(call, &tags, err) < 0)
+	    replace_tags(call, ACTION_PUT_OBJECT_TAGGING, &tags, err) < 0)
 		return -1;
 	return reply_tags(call, &tags, err);
 }
@@ -66,7 +77,7 @@ int rest_put_tags(struct call *call, struct error *err)
 int rest_delete_tags(struct call *call, struct error *err)
 {
 	call->response->status = 204;
-	return replace_tags(call, &(struct pairs){0}, err);
+	return replace_tags(call, ACTION_DELETE_OBJECT_TAGGING, &(struct pairs){0}, err);
 }
 
 static int reply_retention(struct call *call, const struct object_lock *lock, struct error *err)
@@ -89,24 +100,29 @@ static int reply_hold(struct call *call, const struct object_lock *lock, struct 
 
 int rest_get_lock(struct call *call, struct error *err)
 {
+	bool retention = request_query(call->request, "retention");
 	OWNED(object) object = NULL;
 
-	if (open_version(call, &object, err) < 0)
+	if (open_version(call,
+			 retention ? ACTION_GET_OBJECT_RETENTION : ACTION_GET_OBJECT_LEGAL_HOLD,
+			 &object, err) < 0)
 		return -1;
-	return (request_query(call->request, "retention") ? reply_retention : reply_hold)(
-		call, &object_info(object)->meta.lock, err);
+	return (retention ? reply_retention : reply_hold)(call, &object_info(object)->meta.lock,
+							  err);
 }
 
 static int change_lock(struct call *call, const struct lock_change *change, struct error *err)
 {
+	enum action action =
+		change->sets_hold ? ACTION_PUT_OBJECT_LEGAL_HOLD : ACTION_PUT_OBJECT_RETENTION;
 	struct update_request update = {.key = call->key, .version = call->version};
+	struct meta written = {.lock = change->lock};
 
-	if (call_allow_writing(call,
-			       change->sets_hold ? ACTION_PUT_OBJECT_LEGAL_HOLD
-						 : ACTION_PUT_OBJECT_RETENTION,
-			       &(struct meta){.lock = change->lock}, err) < 0 ||
-	    query_bypass(call, &update.bypass_governance, err) < 0 ||
-	    object_change_lock(call->bucket, &update, change, NULL, err) < 0)
+	if (call_allow_writing(call, action, &written, err) < 0 ||
+	    query_bypass(call, &update.bypass_governance, err) < 0)
+		return -1;
+	update.guard = call_guard(call, action, &written);
+	if (object_change_lock(call->bucket, &update, change, NULL, err) < 0)
 		return -1;
 	if (call->request->method != HTTP_DELETE)
 		return (change->sets_hold ? reply_hold : reply_retention)(call, &change->lock, err);

@@ -256,6 +256,7 @@ int rest_complete_upload(struct call *call, struct error *err)
 		.context = call,
 	};
 
+	complete.only_if.guard = call_guard(call, ACTION_MODIFY_OBJECT, NULL);
 	if (multipart_complete(&upload, &complete, &info, err) < 0)
 		return -1;
 	reply_written(call, 201, &info);

@@ -66,8 +66,10 @@ int rest_put_object(struct call *call, struct error *err)
 	    read_meta(call, &meta, err) < 0 || allow_access(call, meta.access, err) < 0 ||
 	    call_label(call, ACTION_PUT_OBJECT, call->key, &meta, err) < 0 ||
 	    http_content_md5(request, &expect.md5, err) < 0 ||
-	    http_no_wait(request, &put.no_wait, err) < 0 ||
-	    object_put(call->bucket, &put, &info, err) < 0)
+	    http_no_wait(request, &put.no_wait, err) < 0)
+		return -1;
+	put.only_if.guard = call_guard(call, ACTION_PUT_OBJECT, &meta);
+	if (object_put(call->bucket, &put, &info, err) < 0)
 		return -1;
 	reply_written(call, 201, &info);
 	return 0;
@@ -82,6 +84,7 @@ int rest_delete_object(struct call *call, struct error *err)
 		.only_if = *http_conditions_read(&conditions, call->request, "")};
 	struct version version = {0};
 
+	request.only_if.guard = call_guard(call, ACTION_DELETE_OBJECT, NULL);
 	if (query_bypass(call, &request.bypass_governance, err) < 0 ||
 	    object_delete_version(call->bucket, &request, &version, err) < 0)
 		return -1;
@@ -91,7 +94,6 @@ int rest_delete_object(struct call *call, struct error *err)
 	return 0;
 }
 
-/* Neither the source's lock nor, if the request brings some, its tags are copied. */
 /* A copy takes its source's tags along, unless it is given others. */
 static int choose_tags(struct call *call, const char *key, const struct version_ref *version,
 		       struct meta *meta, struct error *err)
@@ -125,6 +127,7 @@ static int copy_version(struct call *call, const char *key, const struct version
 	    call_label(call, ACTION_MODIFY_OBJECT, call->key, &meta, err) < 0)
 		return -1;
 	copy.source = source;
+	copy.only_if.guard = call_guard(call, ACTION_MODIFY_OBJECT, &meta);
 	if (object_copy(call->bucket, &copy, &info, err) < 0)
 		return -1;
 	reply_written(call, 201, &info);
@@ -250,6 +253,7 @@ static int move_object(struct call *call, struct move_request *move, struct obje
 	move->only_if.if_none_match = TAKE(move->source_if.if_none_match);
 	if (acl_admit_move(&call->caller, &request, move->to, move->access, err) < 0)
 		return -1;
+	move->only_if.guard = access_guard_init_move(&call->guard, &call->caller, &request);
 	return object_move(call->bucket, call->bucket, move, info, err);
 }
 

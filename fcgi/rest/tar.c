@@ -24,14 +24,15 @@ static int put_member(struct txn *txn, const struct member *member,
 	}
 	if (member->kind != MEMBER_FILE)
 		return error_set(err, ERR_INVALID, "a device or FIFO cannot be an object");
-	if (name_key(&key, options->prefix, member->name, err) < 0 ||
-	    meta_set_content_type(&meta, media_type_guess(key.data), err) < 0 ||
-	    options->admit(options->context, &(struct batch_member){.key = key.data, .meta = &meta},
-			   err) < 0)
+	if (name_key(&key, options->prefix, member->name, err) < 0)
 		return -1;
-	return txn_put(txn,
-		       &(struct put_request){.key = key.data, .body = member->body, .meta = &meta},
-		       NULL, err);
+	struct put_request put = {.key = key.data, .body = member->body, .meta = &meta};
+	struct batch_member about = {.key = key.data, .meta = &meta, .only_if = &put.only_if};
+
+	if (meta_set_content_type(&meta, media_type_guess(key.data), err) < 0 ||
+	    options->admit(options->context, &about, err) < 0)
+		return -1;
+	return txn_put(txn, &put, NULL, err);
 }
 
 int tar_read(struct txn *txn, struct reader *source, const struct tar_options *options,

@@ -107,7 +107,7 @@ int s3_read_acl(const struct s3_call *call, struct acl *out, struct error *err)
 }
 
 /* Root and a bucket's keys leave an object to its bucket's level. Others get Amazon's default. */
-int s3_label(const struct s3_call *call, struct meta *meta, struct error *err)
+int s3_label(struct s3_call *call, struct meta *meta, struct error *err)
 {
 	struct access_request request = s3_request(call, &call->target, ACTION_MODIFY_OBJECT);
 	enum caller_kind kind = call->caller.kind;
@@ -116,6 +116,10 @@ int s3_label(const struct s3_call *call, struct meta *meta, struct error *err)
 
 	if (given < 0 || acl_label(&call->caller, &request, given ? &acl : NULL, meta, err) < 0)
 		return -1;
+	struct meta asked = *meta;
+
+	asked.access = given ? acl_level(&acl) : meta->access;
+	call->write_guard = s3_guard(call, ACTION_MODIFY_OBJECT, &asked);
 	if (!given && kind != CALLER_ROOT && kind != CALLER_BUCKET)
 		meta->access = ACCESS_PRIVATE;
 	return 0;

@@ -70,6 +70,15 @@ int s3_allow_writing(const struct s3_call *call, enum action action, const struc
 	return access_check(&call->caller, &request, err);
 }
 
+const struct guard *s3_guard(struct s3_call *call, enum action action, const struct meta *written)
+{
+	struct access_request request = s3_request(call, &call->target, action);
+
+	request.written = written;
+	request.written_later = !written;
+	return access_guard_init(&call->guard, &call->caller, &request);
+}
+
 const char *s3_header(const struct s3_call *call, const char *name)
 {
 	return request_header(call->request, name);

@@ -34,6 +34,9 @@ struct s3_call {
 
 	struct caller caller;
 	struct access_context context;
+	struct access_tally tally;
+	struct access_guard guard;
+	const struct guard *write_guard; /* for the write that s3_label decided; may be NULL */
 	struct signature_chain chain;
 	struct buffer spellings; /* for http_collect_meta */
 
@@ -75,6 +78,12 @@ MUST_CHECK int s3_allow_version(const struct s3_call *call, enum action action, 
 /* Decides an action on the target again, in view of the level, tags or lock that it sets. */
 MUST_CHECK int s3_allow_writing(const struct s3_call *call, enum action action,
 				const struct meta *written, struct error *err);
+
+/*
+ * For a change to the target's bucket that has been allowed, as access_guard_init; a call has
+ * one at a time. A NULL `written` leaves out of account what the change sets.
+ */
+const struct guard *s3_guard(struct s3_call *call, enum action action, const struct meta *written);
 
 /* NULL if absent. */
 const char *s3_header(const struct s3_call *call, const char *name);

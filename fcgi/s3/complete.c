@@ -218,6 +218,7 @@ int s3_complete_upload(struct s3_call *call, struct error *err)
 	completion.last_sign_of_life = clock_steady();
 	if (settings.versioning == VERSIONING_ENABLED)
 		completion.silent_until = completion.last_sign_of_life + VERSION_PATIENCE;
+	request.only_if.guard = s3_guard(call, ACTION_MODIFY_OBJECT, NULL);
 	if (multipart_complete(&upload, &request, &result, err) < 0)
 		return s3_refine(err, ERR_INVALID, S3_INVALID_REQUEST);
 	answer(call, &result);

@@ -59,6 +59,7 @@ static int choose_tags(const struct s3_call *call, bool replace, struct meta *me
 
 	if (replace)
 		return s3_read_tags(call, meta, err);
+	request.object = &object_info(call->source.object)->meta;
 	if (own->count > 0 && access_check(&call->caller, &request, err) < 0)
 		return -1;
 	return tag_change_apply(&(struct tag_change){.set = own, .replace = true}, &meta->tags,
@@ -72,7 +73,7 @@ static void add_source_version(struct s3_call *call)
 }
 
 /* A copy is public only if asked to be, or by its bucket when the source was not marked private. */
-static int choose_meta(const struct s3_call *call, struct meta *meta, struct error *err)
+static int choose_meta(struct s3_call *call, struct meta *meta, struct error *err)
 {
 	const struct meta *source = &object_info(call->source.object)->meta;
 	bool replace, replace_tags;
@@ -107,8 +108,10 @@ int s3_copy_object(struct s3_call *call, struct error *err)
 	struct buffer *out;
 
 	if (check_source(call, err) < 0 || choose_meta(call, &meta, err) < 0 ||
-	    (algorithm && checksum_parse_algorithm(algorithm, &copy.checksum, err) < 0) ||
-	    object_copy(call->target.bucket, &copy, &result, err) < 0)
+	    (algorithm && checksum_parse_algorithm(algorithm, &copy.checksum, err) < 0))
+		return -1;
+	copy.only_if.guard = call->write_guard;
+	if (object_copy(call->target.bucket, &copy, &result, err) < 0)
 		return -1;
 	add_source_version(call);
 	s3_add_lifetime(call, &result);
@@ -212,11 +215,13 @@ int s3_rename_object(struct s3_call *call, struct error *err)
 	struct bucket *bucket = call->target.bucket;
 	struct http_conditions source_if, only_if;
 	struct move_request move = {.key = call->source.key, .to = call->target.key};
+	struct access_request request = s3_request(call, &call->target, ACTION_MODIFY_OBJECT);
 	char token[HEX_SIZE(2 * TOKEN_HALF)];
 
 	move.source_if = *http_conditions_read(&source_if, call->request, "x-amz-rename-source-");
 	read_destination_conditions(call, &only_if);
 	move.only_if = only_if.condition;
+	move.only_if.guard = access_guard_init_move(&call->guard, &call->caller, &request);
 	if (s3_admit_rename(call, &move.access, err) < 0)
 		return -1;
 	if (client_token && *client_token) {

@@ -44,7 +44,8 @@ int s3_delete_object(struct s3_call *call, struct error *err)
 		.key = call->target.key,
 		.only_if = *http_conditions_read(&conditions, call->request, ""),
 		.version = call->target.version,
-		.bypass_governance = s3_bypasses_governance(call, call->target.key),
+		.bypass_governance =
+			s3_bypasses_governance(call, call->target.key, &call->target.version),
 	};
 	struct delete_terms terms = {
 		.modified_at = s3_header(call, "x-amz-if-match-last-modified-time"),
@@ -53,6 +54,7 @@ int s3_delete_object(struct s3_call *call, struct error *err)
 	struct version version = {0};
 	char id[VERSION_ID_SIZE];
 
+	request.only_if.guard = s3_guard(call, ACTION_DELETE_OBJECT, NULL);
 	if (delete_if(call->target.bucket, request, &terms, &version, err) < 0)
 		return -1;
 	call->response->status = 204;
@@ -129,7 +131,7 @@ static void deletion_release(struct deletion *deletion)
 static int delete_one(const struct deletion *deletion, const struct pairs *object,
 		      struct version *out, struct error *err)
 {
-	const struct s3_call *call = deletion->call;
+	struct s3_call *call = deletion->call;
 	const char *id = pairs_get(object, "VersionId");
 	struct delete_request request = {
 		.key = pairs_get(object, "Key"),
@@ -143,9 +145,10 @@ static int delete_one(const struct deletion *deletion, const struct pairs *objec
 	if (key_check(request.key, err) < 0 ||
 	    s3_allow_version(call, ACTION_DELETE_OBJECT, request.key, &request.version, err) < 0)
 		return -1;
-	request.bypass_governance = s3_bypasses_governance(call, request.key);
-	if (request.only_if.if_match || terms.modified_at || terms.size || request.version.id ||
-	    (deletion->has_history && !deletion->quiet))
+	request.bypass_governance = s3_bypasses_governance(call, request.key, &request.version);
+	request.only_if.guard = s3_guard(call, ACTION_DELETE_OBJECT, NULL);
+	if (request.only_if.guard || request.only_if.if_match || terms.modified_at || terms.size ||
+	    request.version.id || (deletion->has_history && !deletion->quiet))
 		return delete_if(call->target.bucket, request, &terms, out, err);
 	return txn_delete(deletion->txn, &request, err);
 }

@@ -118,16 +118,17 @@ static int apply(struct s3_call *call, const struct lock_change *change, struct 
 	struct update_request update = {
 		.key = target->key,
 		.version = target->version,
-		.bypass_governance = s3_bypasses_governance(call, target->key),
+		.bypass_governance = s3_bypasses_governance(call, target->key, &target->version),
 	};
+	enum action action =
+		change->sets_hold ? ACTION_PUT_OBJECT_LEGAL_HOLD : ACTION_PUT_OBJECT_RETENTION;
+	struct meta written = {.lock = change->lock};
 	SCOPED(object_info) info = {0};
 
-	if (s3_allow_writing(call,
-			     change->sets_hold ? ACTION_PUT_OBJECT_LEGAL_HOLD
-					       : ACTION_PUT_OBJECT_RETENTION,
-			     &(struct meta){.lock = change->lock}, err) < 0 ||
-	    check_bucket(call, err) < 0 ||
-	    object_change_lock(target->bucket, &update, change, &info, err) < 0)
+	if (s3_allow_writing(call, action, &written, err) < 0 || check_bucket(call, err) < 0)
+		return -1;
+	update.guard = s3_guard(call, action, &written);
+	if (object_change_lock(target->bucket, &update, change, &info, err) < 0)
 		return -1;
 	s3_add_version(call, "x-amz-version-id", target, &info.version);
 	return 0;

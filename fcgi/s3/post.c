@@ -147,9 +147,12 @@ static int admit_as_put(struct post *post, struct s3_call *call, struct error *e
 	return s3_label(call, &post->meta, err);
 }
 
-static int admit(struct post *post, struct s3_call *call, struct error *err)
+/* The form's fields stand for the headers until the commit, where the write is decided again. */
+static int store_file(struct post *post, struct s3_call *call, struct error *err)
 {
 	const struct request *sent = call->request;
+	struct put_request put = {
+		.body = &post->body, .meta = &post->meta, .expect = &post->expect};
 
 	buffer_add_text(&call->form_key, pairs_get(&post->form.fields, "key"));
 	if (buffer_check(&call->form_key, err) < 0 || make_put(post, sent, err) < 0)
@@ -157,6 +160,10 @@ static int admit(struct post *post, struct s3_call *call, struct error *err)
 	call->request = &post->as_put;
 	int result = admit_as_put(post, call, err);
 
+	put.key = call->target.key;
+	put.only_if.guard = call->write_guard;
+	if (result == 0)
+		result = object_put(call->target.bucket, &put, &post->result, err);
 	call->request = sent;
 	return result;
 }
@@ -250,16 +257,12 @@ static int read_fields(struct post *post, const struct s3_call *call, struct err
 int s3_post_object(struct s3_call *call, struct error *err)
 {
 	SCOPED(post) post = {.body.read = read_body, .allowed.most = UINT64_MAX};
-	struct put_request put = {.body = &post.body, .meta = &post.meta, .expect = &post.expect};
 	struct form *form = &post.form;
 
 	if (payload_open(&post.payload, call, err) < 0 || read_fields(&post, call, err) < 0 ||
 	    settle_fields(form, call->target.bucket_name, err) < 0 ||
 	    form_authenticate(call, &form->fields, &post.allowed, err) < 0 ||
-	    admit(&post, call, err) < 0)
-		return -1;
-	put.key = call->target.key;
-	if (object_put(call->target.bucket, &put, &post.result, err) < 0)
+	    store_file(&post, call, err) < 0)
 		return -1;
 	return answer(call, &post, err);
 }

@@ -209,10 +209,10 @@ static const struct route routes[] = {
 /* clang-format on */
 
 /* Headers that change what a request means. Only a route that names one may be sent it. */
-static const struct guard {
+static const struct telling_header {
 	const char *prefix;
 	const char *harmless; /* a value that asks for what is done anyway, or NULL */
-} guards[] = {
+} telling_headers[] = {
 	{"content-range", NULL},
 	{"x-amz-append-", NULL},
 	{"x-amz-bucket-namespace", "global"},
@@ -293,12 +293,13 @@ static bool is_honoured(const struct route *route, const char *name)
 
 static int check_header(const struct route *route, const struct field *header, struct error *err)
 {
-	for (const struct guard *guard = guards; guard < guards + COUNT_OF(guards); guard++) {
-		if (*header->name != *guard->prefix ||
-		    !text_starts_with(header->name, guard->prefix))
+	for (const struct telling_header *known = telling_headers;
+	     known < telling_headers + COUNT_OF(telling_headers); known++) {
+		if (*header->name != *known->prefix ||
+		    !text_starts_with(header->name, known->prefix))
 			continue;
 		if (is_honoured(route, header->name) ||
-		    (guard->harmless && strcasecmp(header->value, guard->harmless) == 0))
+		    (known->harmless && strcasecmp(header->value, known->harmless) == 0))
 			return 0;
 		return s3_fail(err, S3_NOT_IMPLEMENTED,
 			       "the header %s asks for something that %s does not implement",

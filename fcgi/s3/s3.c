@@ -32,6 +32,7 @@ static void describe_request(struct s3_call *call)
 	context->header = header_for_policy;
 	context->parameter = parameter_for_policy;
 	context->source = call;
+	context->tally = &call->tally;
 }
 
 static int read_owner(const struct place *place, char out[USER_ID_SIZE], struct error *err)

@@ -56,10 +56,14 @@ int s3_get_object_tagging(struct s3_call *call, struct error *err)
 	return answer(call, &info->meta.tags, err);
 }
 
-static int replace_tags(struct s3_call *call, const struct pairs *tags, struct error *err)
+static int replace_tags(struct s3_call *call, enum action action, const struct pairs *tags,
+			struct error *err)
 {
 	const struct place *target = &call->target;
-	struct update_request update = {.key = target->key, .version = target->version};
+	struct update_request update = {
+		.key = target->key,
+		.version = target->version,
+		.guard = s3_guard(call, action, &(struct meta){.tags = *tags})};
 	struct tag_change change = {.set = tags, .replace = true};
 	SCOPED(object_info) info = {0};
 
@@ -77,13 +81,13 @@ int s3_put_object_tagging(struct s3_call *call, struct error *err)
 	    s3_allow_writing(call, ACTION_PUT_OBJECT_TAGGING, &(struct meta){.tags = tags}, err) <
 		    0)
 		return -1;
-	return replace_tags(call, &tags, err);
+	return replace_tags(call, ACTION_PUT_OBJECT_TAGGING, &tags, err);
 }
 
 int s3_delete_object_tagging(struct s3_call *call, struct error *err)
 {
 	call->response->status = 204;
-	return replace_tags(call, NULL, err);
+	return replace_tags(call, ACTION_DELETE_OBJECT_TAGGING, &(struct pairs){0}, err);
 }
 
 int s3_get_bucket_tagging(struct s3_call *call, struct error *err)

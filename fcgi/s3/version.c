@@ -25,15 +25,15 @@ int s3_locate_version(struct s3_call *call, struct error *err)
 	return 0;
 }
 
-bool s3_bypasses_governance(const struct s3_call *call, const char *key)
+bool s3_bypasses_governance(const struct s3_call *call, const char *key,
+			    const struct version_ref *version)
 {
 	const char *header = s3_header(call, "x-amz-bypass-governance-retention");
 	struct error refusal;
 	bool asked = false;
 
 	return header && boolean_parse(header, &asked) && asked &&
-	       s3_allow(call, ACTION_BYPASS_GOVERNANCE, call->target.bucket_name, key, &refusal) ==
-		       0;
+	       s3_allow_version(call, ACTION_BYPASS_GOVERNANCE, key, version, &refusal) == 0;
 }
 
 void s3_add_version(struct s3_call *call, const char *header, const struct place *place,

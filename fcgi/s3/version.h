@@ -9,7 +9,8 @@
 MUST_CHECK int s3_locate_version(struct s3_call *call, struct error *err);
 
 /* Whether the request asks to override governance, and its caller may do so for `key`. */
-bool s3_bypasses_governance(const struct s3_call *call, const char *key);
+bool s3_bypasses_governance(const struct s3_call *call, const char *key,
+			    const struct version_ref *version);
 
 /* Adds the header if the version has an id, or if the request named it. */
 void s3_add_version(struct s3_call *call, const char *header, const struct place *place,

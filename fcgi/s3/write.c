@@ -40,6 +40,7 @@ static int prepare(struct write *write, struct s3_call *call, struct put_request
 		.only_if = *http_conditions_read(&write->conditions, call->request, ""),
 		.version_name = call->target.version.name,
 	};
+	out->only_if.guard = call->write_guard;
 	return http_no_wait(call->request, &out->no_wait, err);
 }
 
@@ -110,6 +111,7 @@ int s3_finish_append(struct s3_call *call, struct error *err)
 	bool complete = strcasecmp(action, "complete") == 0;
 	SCOPED(object_info) result = {0};
 	struct http_conditions conditions;
+	struct condition only_if = *http_conditions_read(&conditions, call->request, "");
 	bool has_body;
 
 	if (!complete && strcasecmp(action, "abort") != 0)
@@ -120,9 +122,9 @@ int s3_finish_append(struct s3_call *call, struct error *err)
 	if (has_body)
 		return s3_fail(err, S3_INVALID_REQUEST,
 			       "x-amz-append-action takes no body; append the bytes first");
+	only_if.guard = s3_guard(call, ACTION_MODIFY_OBJECT, NULL);
 	if (object_append_finish(call->target.bucket, call->target.key,
-				 complete ? APPEND_COMPLETE : APPEND_ABORT,
-				 http_conditions_read(&conditions, call->request, ""), &result,
+				 complete ? APPEND_COMPLETE : APPEND_ABORT, &only_if, &result,
 				 err) < 0)
 		return -1;
 	answer_append(call, &result);

@@ -94,7 +94,7 @@ static enum ruling ask_policy(const struct decision *decision)
 
 static bool denies(enum ruling ruling)
 {
-	return ruling == RULING_DENY || ruling == RULING_TOO_COSTLY;
+	return ruling == RULING_DENY || ruling == RULING_TOO_COSTLY || ruling == RULING_SPENT;
 }
 
 /* A token is all that its holder has: what the owner is allowed by name is not lent to it. */
@@ -190,6 +190,13 @@ static int refuse_by_policy(const struct decision *decision, enum ruling ruling,
 {
 	if (!(standing(decision) & decision->rule->holders))
 		return refuse(decision, err);
+	if (ruling == RULING_SPENT) {
+		error_set(
+			err, ERR_FORBIDDEN,
+			"the policy of bucket %s takes over %d steps to match against this request's keys",
+			decision->request->bucket, REQUEST_STEPS_MAX);
+		return error_hint(err, "send fewer keys at once");
+	}
 	if (ruling == RULING_TOO_COSTLY)
 		error_set(
 			err, ERR_FORBIDDEN,
@@ -256,6 +263,15 @@ int access_decide(const struct rules *rules, const struct caller *caller,
 		 err->code != ERR_INVALID)
 		return standing(&decision) & decision.rule->holders ? -1 : refuse(&decision, err);
 	return decide(&decision, err);
+}
+
+int access_decide_as_found(const struct rules *rules, const struct caller *caller,
+			   const struct access_request *request, struct error *err)
+{
+	struct decision decision = {rules, caller, request, action_rule(request->action),
+				    request->object};
+
+	return caller->kind == CALLER_ROOT ? 0 : decide(&decision, err);
 }
 
 int access_check_not_denied(const struct rules *rules, const struct caller *caller,

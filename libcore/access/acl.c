@@ -151,7 +151,7 @@ static int replace(void *context, struct meta *meta, struct error *err)
 	struct replacement *it = context;
 
 	it->request.object = meta;
-	if (access_decide(it->rules, it->caller, &it->request, err) < 0)
+	if (access_decide_as_found(it->rules, it->caller, &it->request, err) < 0)
 		return -1;
 	meta->access = it->written.access;
 	return it->acl ? rules_apply_acl(it->rules, it->acl, meta, err) : 0;

@@ -21,6 +21,11 @@ static void add_number(struct buffer *out, int64_t number)
 	buffer_printf(out, "%" PRId64 "%c", number, 0);
 }
 
+static int64_t now_of(const struct facts *facts)
+{
+	return facts->request->time ? facts->request->time : clock_now();
+}
+
 static const struct access_context *context_of(const struct facts *facts)
 {
 	static const struct access_context none;
@@ -69,7 +74,7 @@ static void add_secure(struct buffer *out, const struct facts *facts, const char
 static void add_now(struct buffer *out, const struct facts *facts, const char *unused)
 {
 	(void)facts, (void)unused;
-	add_number(out, time_seconds(clock_now()));
+	add_number(out, time_seconds(now_of(facts)));
 }
 
 static void add_auth_type(struct buffer *out, const struct facts *facts, const char *unused)
@@ -90,7 +95,7 @@ static void add_signature_age(struct buffer *out, const struct facts *facts, con
 
 	(void)unused;
 	if (signed_at)
-		add_number(out, (time_seconds(clock_now()) - signed_at) * 1000);
+		add_number(out, (time_seconds(now_of(facts)) - signed_at) * 1000);
 }
 
 static void add_name(struct buffer *out, const struct facts *facts, const char *prefix)
@@ -180,7 +185,7 @@ static void add_lock_days(struct buffer *out, const struct facts *facts, const c
 
 	(void)unused;
 	if (lock->mode != RETENTION_NONE)
-		add_number(out, (lock->until - time_seconds(clock_now()) + DAY_SECONDS - 1) /
+		add_number(out, (lock->until - time_seconds(now_of(facts)) + DAY_SECONDS - 1) /
 					DAY_SECONDS);
 }
 

@@ -87,53 +87,72 @@ int acl_label(const struct caller *caller, const struct access_request *request,
 	return label(rules, caller, &about, acl, meta, err);
 }
 
+typedef int decider(const struct rules *rules, const struct caller *caller,
+		    const struct access_request *request, struct error *err);
+
 static int decide_move(const struct rules *rules, const struct caller *caller,
-		       struct access_request about, const char *to, enum access_level level,
+		       struct access_request about, const struct attempt *move, decider *decide,
 		       struct error *err)
 {
 	static const enum action on_source[] = {ACTION_GET_OBJECT, ACTION_DELETE_OBJECT,
 						ACTION_PUT_OBJECT_ACL};
-	struct meta result = about.object ? *about.object : (struct meta){0};
+	struct meta result = move->found ? *move->found : (struct meta){0};
 
-	result.access = level == ACCESS_INHERIT ? result.access : level;
+	result.access = move->access == ACCESS_INHERIT ? result.access : move->access;
+	about.key = move->key;
+	about.object = move->found;
 	about.written = &result;
-	for (size_t i = 0; i < COUNT_OF(on_source) - (level == ACCESS_INHERIT); i++) {
+	for (size_t i = 0; i < COUNT_OF(on_source) - (move->access == ACCESS_INHERIT); i++) {
 		about.action = on_source[i];
-		if (access_decide(rules, caller, &about, err) < 0)
+		if (decide(rules, caller, &about, err) < 0)
 			return -1;
 	}
 	about.action = ACTION_MODIFY_OBJECT;
-	about.key = to;
-	about.object = NULL;
-	if (access_decide(rules, caller, &about, err) < 0)
+	about.key = move->to;
+	about.object = move->displaced;
+	if (decide(rules, caller, &about, err) < 0)
 		return -1;
 	result.lock = (struct object_lock){0};
 	return decide_extras(rules, caller, about, result.grants != NULL, err);
 }
 
+static struct access_request circumstances_of(const struct access_request *request)
+{
+	return (struct access_request){.bucket = request->bucket,
+				       .handle = request->handle,
+				       .context = request->context,
+				       .time = request->time};
+}
+
+int access_decide_move(const struct rules *rules, const struct caller *caller,
+		       const struct access_request *request, const struct attempt *move,
+		       struct error *err)
+{
+	return decide_move(rules, caller, circumstances_of(request), move, access_decide_as_found,
+			   err);
+}
+
 int acl_admit_move(const struct caller *caller, const struct access_request *request,
 		   const char *to, enum access_level level, struct error *err)
 {
-	struct access_request about = {.bucket = request->bucket,
-				       .handle = request->handle,
-				       .key = request->key,
-				       .context = request->context};
+	struct access_request about = circumstances_of(request);
+	struct attempt move = {ATTEMPT_MOVE, request->key, .to = to, .access = level};
 	SCOPED(object_info) source = {0};
 	OWNED(rules) rules = NULL;
 
 	if (caller->kind == CALLER_ROOT)
 		return acl_admit_level(about.handle, level, err);
-	if (key_check(to, err) < 0 || key_check(about.key, err) < 0 ||
+	if (key_check(to, err) < 0 || key_check(move.key, err) < 0 ||
 	    rules_get(&rules, about.handle, err) < 0)
 		return -1;
 	if (request->written_later && rules->policy && rules->policy->asks_about_object)
 		return error_set(
 			err, ERR_FORBIDDEN,
 			"the policy of %s goes by objects' tags, so a batch cannot move %s; rename it alone",
-			about.bucket, about.key);
-	if (rules->policy && object_stat(about.handle, about.key, &source, err) == 0)
-		about.object = &source.meta;
-	if (decide_move(rules, caller, about, to, level, err) < 0)
+			about.bucket, move.key);
+	if (rules->policy && object_stat(about.handle, move.key, &source, err) == 0)
+		move.found = &source.meta;
+	if (decide_move(rules, caller, about, &move, access_decide, err) < 0)
 		return -1;
 	return acl_admit_level(about.handle, level, err);
 }

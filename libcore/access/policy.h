@@ -47,7 +47,12 @@ enum ruling {
 	RULING_ALLOW,
 	RULING_DENY,
 	RULING_TOO_COSTLY, /* a denial, since deciding took over TRIAL_STEPS_MAX steps */
+	RULING_SPENT,	   /* likewise, since the request's earlier rulings took too many */
 };
 
-/* A denial wins. Running out of memory is one. */
+/* A request may take so many steps, and more for each ruling: about what its other work costs. */
+#define REQUEST_STEPS_MAX 100000000
+#define REQUEST_STEPS_PER_RULING 5000
+
+/* A denial wins. Running out of memory is one. It adds to the request's tally, if there is one. */
 enum ruling policy_rule(const struct policy *policy, const struct facts *facts);

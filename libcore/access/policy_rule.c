@@ -109,17 +109,33 @@ static const char *name_resource(char out[RESOURCE_SIZE], const struct access_re
 	return out;
 }
 
-enum ruling policy_rule(const struct policy *policy, const struct facts *facts)
+static enum ruling try_statements(const struct policy *policy, struct trial *trial)
 {
-	struct trial trial = {.facts = facts, .has_variables = policy->has_variables};
 	char text[RESOURCE_SIZE];
-	const char *resource = name_resource(text, facts->request);
+	const char *resource = name_resource(text, trial->facts->request);
 	enum ruling ruling = RULING_NONE;
 
 	for (size_t i = 0; i < policy->count && ruling != RULING_DENY; i++)
-		if (applies(&policy->statements[i], &trial, resource))
+		if (applies(&policy->statements[i], trial, resource))
 			ruling = policy->statements[i].allows ? RULING_ALLOW : RULING_DENY;
-	if (trial.steps > TRIAL_STEPS_MAX)
+	if (trial->steps > TRIAL_STEPS_MAX)
 		return RULING_TOO_COSTLY;
-	return trial.failed ? RULING_DENY : ruling;
+	return trial->failed ? RULING_DENY : ruling;
+}
+
+enum ruling policy_rule(const struct policy *policy, const struct facts *facts)
+{
+	const struct access_context *context = facts->request->context;
+	struct access_tally alone = {0};
+	struct access_tally *tally = context && context->tally ? context->tally : &alone;
+	struct trial trial = {.facts = facts, .has_variables = policy->has_variables};
+
+	if (tally->steps > REQUEST_STEPS_MAX + tally->rulings * REQUEST_STEPS_PER_RULING)
+		return RULING_SPENT;
+	enum ruling ruling = try_statements(policy, &trial);
+
+	tally->rulings++;
+	tally->steps += trial.steps;
+	tally->goes_by_object |= policy->asks_about_object;
+	return ruling;
 }

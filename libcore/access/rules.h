@@ -48,9 +48,17 @@ MUST_CHECK int rules_apply_acl(const struct rules *rules, const struct acl *acl,
 /* The policy in its document, after the line that says when it was set. NULL if damaged. */
 const char *rules_split_policy(const struct buffer *document, int64_t *time);
 
-/* access_check, given the rules. With the request's `object` set, it takes no lock. */
+/* access_check, given the rules. */
 MUST_CHECK int access_decide(const struct rules *rules, const struct caller *caller,
 			     const struct access_request *request, struct error *err);
+/* The same, but a NULL `object` means that there is none. It looks up nothing, and takes no lock.
+ */
+MUST_CHECK int access_decide_as_found(const struct rules *rules, const struct caller *caller,
+				      const struct access_request *request, struct error *err);
+/* Likewise a move, on both of its keys. `request` gives the bucket, the context and the time. */
+MUST_CHECK int access_decide_move(const struct rules *rules, const struct caller *caller,
+				  const struct access_request *request, const struct attempt *move,
+				  struct error *err);
 /* Fails only if the policy denies the request, or the rules are damaged. */
 MUST_CHECK int access_check_not_denied(const struct rules *rules, const struct caller *caller,
 				       const struct access_request *request, struct error *err);

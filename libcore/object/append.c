@@ -1,4 +1,5 @@
 #include "object/edit.h"
+#include "object/guard.h"
 #include "object/history.h"
 #include "object/txn.h"
 #include "store/condition.h"
@@ -76,7 +77,10 @@ static int check_request(const struct appending *it, const struct bucket *bucket
 	const struct append_request *request = it->request;
 	const char *key = it->edit.key;
 	uint64_t size = current ? current->content.size : 0;
+	struct attempt attempt = {ATTEMPT_WRITE, .written = request->put.meta};
 
+	if (guard_ask(request->put.only_if.guard, key, current, attempt, err) < 0)
+		return -1;
 	if (!current && request->must_exist && (!request->position || *request->position != 0))
 		return object_missing(bucket, key, err);
 	if (condition_check(&request->put.only_if, bucket, key, current, err) < 0)
@@ -214,7 +218,9 @@ static int plan_finish(struct edit *edit, struct plan *plan, struct found *found
 		return object_missing(plan->bucket, edit->key, err);
 	struct object_info *info = &found->info;
 
-	if (it->only_if && condition_check(it->only_if, plan->bucket, edit->key, info, err) < 0)
+	if (it->only_if && (guard_ask(it->only_if->guard, edit->key, info,
+				      (struct attempt){.kind = ATTEMPT_WRITE}, err) < 0 ||
+			    condition_check(it->only_if, plan->bucket, edit->key, info, err) < 0))
 		return -1;
 	if (!info_is_pending(info))
 		return 0;

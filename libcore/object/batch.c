@@ -140,7 +140,9 @@ static int add_put(struct line *line, struct error *err)
 
 	if (read_meta(line, &meta, err) < 0 || find_body(line, &file, err) < 0 ||
 	    optional_text(line, "version_name", &put.version_name, err) < 0 ||
-	    admit(line, (struct batch_member){.meta = &meta, .version.name = put.version_name},
+	    admit(line,
+		  (struct batch_member){
+			  .meta = &meta, .version.name = put.version_name, .only_if = &put.only_if},
 		  err) < 0)
 		return -1;
 	SCOPED_FD fd = file ? line->options->open_file(line->options->context, file, err) : -1;
@@ -159,7 +161,9 @@ static int add_delete(struct line *line, struct error *err)
 
 	line->counts->deletes++;
 	if (optional_text(line, "version_name", &request.version.name, err) < 0 ||
-	    admit(line, (struct batch_member){.version = request.version}, err) < 0)
+	    admit(line,
+		  (struct batch_member){.version = request.version, .only_if = &request.only_if},
+		  err) < 0)
 		return -1;
 	return txn_delete(line->txn, &request, err);
 }
@@ -174,7 +178,7 @@ static int add_move(struct line *line, struct error *err)
 
 	line->counts->moves++;
 	if (required_text(line, "to", &move.to, err) < 0 ||
-	    admit(line, (struct batch_member){.to = move.to}, err) < 0)
+	    admit(line, (struct batch_member){.to = move.to, .only_if = &move.only_if}, err) < 0)
 		return -1;
 	return txn_move(line->txn, &move, err);
 }

@@ -1,3 +1,4 @@
+#include "object/guard.h"
 #include "object/history.h"
 #include "object/list.h"
 #include "object/read.h"
@@ -68,8 +69,11 @@ int move_plan(const struct operation *move, struct plan *plan, struct object_inf
 		return there < 0 ? -1 : object_missing(plan->bucket, move->key, err);
 	bool restamp = move->token || (move->access && move->access != info->meta.access);
 	bool stays = strcmp(move->key, move->to) == 0;
+	struct attempt attempt = {
+		.key = move->key, .found = &info->meta, .to = move->to, .access = move->access};
 
-	if (condition_check(&move->source_if, plan->bucket, move->key, info, err) < 0 ||
+	if (guard_ask_to_move(move->only_if.guard, plan, attempt, err) < 0 ||
+	    condition_check(&move->source_if, plan->bucket, move->key, info, err) < 0 ||
 	    plan_require(plan, move->to, &move->only_if, err) < 0 ||
 	    (restamp && found_check(plan->bucket, move->key, &source.found, err) < 0) ||
 	    (move->token && string_replace(&info->token, move->token, err) < 0))

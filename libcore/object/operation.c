@@ -1,5 +1,6 @@
 #include "object/operation.h"
 
+#include "object/guard.h"
 #include "object/history.h"
 #include "store/condition.h"
 #include "store/handle.h"
@@ -116,8 +117,9 @@ static int plan_put(const struct operation *put, struct plan *plan, struct objec
 	struct step step = {RECORD_PUT, put->flags, put->key,	   put->staged,
 			    info,	put->body,  put->body_size};
 
-	if (plan_require(plan, put->key, &put->only_if, err) < 0 ||
-	    fields_parse(put->fields, strlen(put->fields), info, NULL, err) < 0)
+	if (fields_parse(put->fields, strlen(put->fields), info, NULL, err) < 0 ||
+	    guard_ask_to_write(put->only_if.guard, plan, put->key, &info->meta, err) < 0 ||
+	    plan_require(plan, put->key, &put->only_if, err) < 0)
 		return -1;
 	if (put->kind == OPERATION_RESTORE)
 		return restore_plan(put, plan, &step, info, err);
@@ -147,13 +149,17 @@ static int plan_delete(const struct operation *delete, struct plan *plan, struct
 {
 	SCOPED(found) found = FOUND_INIT;
 	const char *key = delete->key;
+	const struct guard *guard = delete->only_if.guard;
+	struct attempt attempt = {ATTEMPT_DELETE, .bypass_governance = delete->bypass_governance};
 	bool plain = plan->settings.versioning == VERSIONING_OFF;
 	int there = plan_lookup(plan, key, &found, NULL, err);
 
 	/* A file that may not be read may still be removed. */
-	if (there < 0 && !(plain && err->errnum == EACCES && condition_is_empty(&delete->only_if)))
+	if (there < 0 &&
+	    !(plain && !guard && err->errnum == EACCES && condition_is_empty(&delete->only_if)))
 		return -1;
-	if (condition_check(&delete->only_if, plan->bucket, key, there ? &found.info : NULL, err) <
+	if (guard_ask(guard, key, there ? &found.info : NULL, attempt, err) < 0 ||
+	    condition_check(&delete->only_if, plan->bucket, key, there ? &found.info : NULL, err) <
 		    0 ||
 	    (key_is_slot(key) &&
 	     lock_check(plan, key, &found.info, delete->bypass_governance, err) < 0))

@@ -5,6 +5,7 @@
 #include "store/info.h"
 #include "store/slot.h"
 
+#include <objctl/guard.h>
 #include <objctl/version.h>
 
 struct updating {
@@ -20,8 +21,11 @@ static int plan_update(struct edit *edit, struct plan *plan, struct found *found
 	if (!found || found->info.version.is_marker)
 		return object_missing(plan->bucket, edit->key, err);
 	struct meta *meta = &found->info.meta;
+	struct attempt attempt = {ATTEMPT_UPDATE, request->key, request->version, meta,
+				  .bypass_governance = request->bypass_governance};
 
-	if (object_info_copy(&before, &found->info, err) < 0 ||
+	if ((request->guard && request->guard->check(request->guard, &attempt, err) < 0) ||
+	    object_info_copy(&before, &found->info, err) < 0 ||
 	    request->change(request->context, meta, err) < 0 || meta_check(meta, err) < 0 ||
 	    lock_check_allowed(plan, &meta->lock, err) < 0)
 		return -1;

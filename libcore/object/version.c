@@ -1,6 +1,7 @@
 /* Opening and deleting one version. */
 #include "object/version.h"
 
+#include "object/guard.h"
 #include "object/history.h"
 #include "object/read.h"
 #include "object/txn.h"
@@ -192,6 +193,7 @@ static int plan_removal(struct change *change, struct plan *plan, struct error *
 	const struct delete_request *request = it->request;
 	SCOPED(found) current = FOUND_INIT;
 	SCOPED(found) older = FOUND_INIT;
+	struct attempt attempt = {ATTEMPT_DELETE, .bypass_governance = request->bypass_governance};
 
 	if (plan_require_first(plan, err) < 0)
 		return -1;
@@ -204,7 +206,9 @@ static int plan_removal(struct change *change, struct plan *plan, struct error *
 	const char *at = is_current ? request->key : it->slot;
 
 	it->removed = info->version;
-	if (there < 0 || confirm(it, plan, there ? info : NULL, is_current, has_current, err) < 0)
+	if (there < 0 ||
+	    guard_ask(request->only_if.guard, it->slot, there ? info : NULL, attempt, err) < 0 ||
+	    confirm(it, plan, there ? info : NULL, is_current, has_current, err) < 0)
 		return -1;
 	if (!there)
 		return request->must_exist ? object_missing(plan->bucket, it->slot, err) : 0;

@@ -327,8 +327,76 @@ answers() {
 	be bob
 	answers 403 DELETE "$B/kept"
 	answers 403 PUT "$B/kept" -d other
-	expect 403 POST "/v1/$B?batch" -d '{"op":"move","key":"loose","to":"moved"}'
-	answers 204 DELETE "$B/loose"
+	expect 403 POST "/v1/$B?batch" -d '{"op":"move","key":"kept","to":"moved"}'
+	expect 200 POST "/v1/$B?batch" -d '{"op":"move","key":"loose","to":"moved"}'
+	s3 POST "$B?delete=" -d "<Delete><Object><Key>kept</Key></Object>
+		<Object><Key>moved</Key></Object></Delete>"
+	assert_xml Code AccessDenied
+	assert_equal "$(objctl list "$B")" kept
+}
+
+@test "a batch's member is decided on what the members before it leave" {
+	set_policy "$(statement Allow bob "*" "/*")" \
+		"$(statement Deny bob "DeleteObject PutObject" "/*" '{"StringEquals":{"s3:ExistingObjectTag/keep":"yes"}}')"
+	put key text
+	be bob
+	local first='{"op":"put","key":"key","data":"","tags":{"keep":"yes"}}' line
+	for line in '"put","data":""' '"delete"' '"move","to":"moved"'; do
+		expect 403 POST "/v1/$B?batch" -d "$first"$'\n'"{\"key\":\"key\",\"op\":$line}"
+		assert_reply '.error.message | startswith("line 2: ")' true
+	done
+	assert_equal "$(objctl get "$B/key")" text
+}
+
+# Whether the responder has part of a large body, in a file that may have no name.
+is_staging() {
+	[[ -n $(find "/proc/$(pgrep -P "$SERVER_PID" -x objctl-fcgi)/fd" -lname "*/$B/.objctl/tmp/*" \
+		-exec find -L {} -maxdepth 0 -size +64k \; 2>/dev/null) ]]
+}
+
+# overtake COMMAND...: prints ./large, of 10 MB, and runs the command while the server is storing it.
+overtake() {
+	head -c 9000000 large
+	wait_until is_staging >&2
+	"$@" >&2
+	tail -c +9000001 large
+}
+
+@test "a batch does not move an object that replaced the one that was granted" {
+	skip_in_cgi_mode "nginx passes on no request before it has all of it"
+	answers 200 PUT "$B?acl=" -H "x-amz-grant-write: id=bob"
+	put key text -H "x-amz-grant-read: id=bob"
+	printf '%s\n{"op":"put","key":"filler","data":"%010000000d"}' '{"op":"move","key":"key","to":"moved"}' 0 >large
+	echo secret >secret
+	be bob
+	expect 403 POST "/v1/$B?batch" -H Expect: -T - < <(overtake objctl put "$B/key" secret)
+	assert_equal "$(objctl list "$B")" key
+}
+
+@test "an upload does not replace an object that was tagged to be kept meanwhile" {
+	skip_in_cgi_mode "nginx passes on no request before it has all of it"
+	set_policy "$(statement Allow '*' PutObject "/*")" \
+		"$(statement Deny '*' PutObject "/*" '{"StringEquals":{"s3:ExistingObjectTag/keep":"yes"}}')"
+	head -c 10000000 /dev/zero >large
+	put one text
+	put two text
+	expect 403 PUT "/v1/$B/one" -H Expect: -T - < <(overtake objctl tag set "$B/one" keep=yes)
+	run ! is_staging
+	anonymous PUT "$B/two" -T - < <(overtake objctl tag set "$B/two" keep=yes)
+	assert_status 403 AccessDenied
+	assert_equal "$(objctl get "$B/one") $(objctl get "$B/two")" "text text"
+}
+
+@test "a policy's steps are bounded over all the keys of a request" {
+	local pattern referer
+	printf -v pattern '*%0240d1' 0
+	printf -v referer 'Referer: %016000d' 0
+	set_policy "$(statement Deny alice DeleteObject "/*" "{\"StringLike\":{\"aws:Referer\":\"$pattern\"}}")"
+	printf '{"op":"delete","key":"%s"}\n' {1..30} >lines
+	expect 403 POST "/v1/$B?batch" -H "$referer" --data-binary @lines
+	assert_reply '.error.message | test("^line 28: .* over 100000000 steps")' true
+	s3 POST "$B?delete=" -H "$referer" -d "<Delete>$(printf '<Object><Key>%s</Key></Object>' {1..30})</Delete>"
+	assert_xml Code AccessDenied AccessDenied AccessDenied
 }
 
 @test "a rename or a copy carries no level and no tags past a Deny" {

@@ -1,6 +1,7 @@
 /* Credentials, and the one decision that both APIs ask for. */
 #pragma once
 
+#include <objctl/guard.h>
 #include <objctl/object.h>
 #include <objctl/user.h>
 
@@ -110,6 +111,13 @@ enum action {
 	ACTION_COUNT
 };
 
+/* What the decisions of one request have come to. It starts as `{0}`, and is the library's. */
+struct access_tally {
+	uint64_t rulings; /* of a policy */
+	uint64_t steps;
+	bool goes_by_object; /* one of them was by a policy that asks about objects */
+};
+
 /* How a request arrived, for the conditions of a policy. */
 struct access_context {
 	const char *address; /* the client's */
@@ -123,6 +131,7 @@ struct access_context {
 	const char *(*header)(const void *source, const char *name);
 	const char *(*parameter)(const void *source, const char *name);
 	const void *source;
+	struct access_tally *tally; /* if NULL, nothing bounds the decisions together */
 };
 
 struct access_request {
@@ -141,11 +150,34 @@ struct access_request {
 	 */
 	bool written_later;
 	bool preliminary; /* its keys are yet to come */
+	int64_t time;	  /* that a policy goes by; 0 is now */
 };
 
 /* Denies by default: ERR_UNAUTHORIZED without a credential for the bucket, else ERR_FORBIDDEN. */
 MUST_CHECK int access_check(const struct caller *caller, const struct access_request *request,
 			    struct error *err);
+
+/*
+ * A change is decided before its body is read, and its key may have another object by the
+ * commit. This guard decides it again there, on that object. It owns no memory.
+ */
+struct access_guard {
+	struct guard guard;
+	const struct caller *caller;
+	struct access_request request;
+	struct meta written;
+};
+
+/*
+ * For a request that was allowed; what that points to must last until the commit. It can guard
+ * many changes, since each tells its own key and kind, and its `written` if the request has none.
+ * Returns NULL where no object could change the answer, so that such a write costs no more.
+ */
+const struct guard *access_guard_init(struct access_guard *guard, const struct caller *caller,
+				      const struct access_request *request);
+/* The same for a move, which its source's owner and list decide too. */
+const struct guard *access_guard_init_move(struct access_guard *guard, const struct caller *caller,
+					   const struct access_request *request);
 
 /* As bucket_open, before the request is decided: no stranger makes the default bucket. */
 MUST_CHECK int access_open_bucket(struct bucket **out, struct store *store,

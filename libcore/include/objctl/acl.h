@@ -87,8 +87,9 @@ MUST_CHECK int acl_label(const struct caller *caller, const struct access_reques
 			 const struct acl *acl, struct meta *meta, struct error *err);
 /*
  * Decides the move of the request's key to `to`, on both. The object keeps its
- * owner and list; `level` is a new one for it, or ACCESS_INHERIT. With
- * `written_later`, a move whose fate the object's tags could change meanwhile is refused.
+ * owner and list; `level` is a new one for it, or ACCESS_INHERIT. The move then needs
+ * access_guard_init_move. A caller without that sets `written_later`, and a move whose fate
+ * the object's tags could change meanwhile is refused.
  */
 MUST_CHECK int acl_admit_move(const struct caller *caller, const struct access_request *request,
 			      const char *to, enum access_level level, struct error *err);

@@ -21,6 +21,7 @@ struct batch_member {
 	struct meta *meta; /* may be changed */
 	const char *to;
 	struct version_ref version;
+	struct condition *only_if; /* may be given a guard */
 };
 
 /* Returns 0, or -1 to refuse the whole batch. */

@@ -148,6 +148,8 @@ void object_info_encode(struct buffer *out, const struct object_info *info);
 MUST_CHECK int object_info_decode(struct object_info *info, const char *text, size_t length,
 				  struct error *err);
 
+struct guard;
+
 /* What must hold for a write to happen; `{0}` is nothing. Decided atomically with the write. */
 struct condition {
 	const char *if_match;		    /* as for etag_matches */
@@ -156,6 +158,7 @@ struct condition {
 	const int64_t *if_unmodified_since; /* seconds; ignored beside `if_match` */
 	const int64_t *if_modified_at;	    /* seconds */
 	const uint64_t *if_size;
+	const struct guard *guard; /* may be NULL; see guard.h. It must last until the commit */
 };
 
 /*

@@ -35,6 +35,7 @@ struct update_request {
 	int (*change)(void *context, struct meta *meta, struct error *err);
 	void *context;
 	bool bypass_governance;
+	const struct guard *guard; /* may be NULL */
 };
 
 /*
