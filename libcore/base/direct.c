@@ -11,9 +11,11 @@
 
 struct slot {
 	bool busy;
+	int operation;
+	const char *bytes;
 	uint64_t offset;
 	size_t size; /* 0 if it was never used */
-	int result;  /* a count, or minus an errno */
+	int result;  /* the count so far, or minus an errno */
 };
 
 struct direct {
@@ -24,10 +26,21 @@ struct direct {
 	struct slot slots[DIRECT_SLOTS];
 };
 
+/* Before Linux 5.6, which also brought this feature, a ring refuses plain reads and writes. */
+static int open_ring(struct io_uring *ring)
+{
+	int status = io_uring_queue_init(DIRECT_SLOTS, ring, 0);
+
+	if (status < 0 || (ring->features & IORING_FEAT_RW_CUR_POS))
+		return status;
+	io_uring_queue_exit(ring);
+	return -EOPNOTSUPP;
+}
+
 struct direct *direct_new(int fd)
 {
 	struct direct *direct = calloc(1, sizeof(*direct));
-	int status = direct ? io_uring_queue_init(DIRECT_SLOTS, &direct->ring, 0) : -ENOMEM;
+	int status = direct ? open_ring(&direct->ring) : -ENOMEM;
 
 	if (status == 0) {
 		direct->fd = fd;
@@ -43,6 +56,37 @@ struct direct *direct_new(int fd)
 	return NULL;
 }
 
+/* Asks for what the slot still lacks. */
+static void submit(struct direct *direct, struct slot *slot)
+{
+	struct io_uring_sqe *request = io_uring_get_sqe(&direct->ring);
+	size_t done = (size_t)slot->result;
+
+	slot->busy = request != NULL;
+	if (!request) {
+		slot->result = -EBUSY;
+		return;
+	}
+	io_uring_prep_rw(slot->operation, request, direct->fd, slot->bytes + done,
+			 (unsigned)(slot->size - done), slot->offset + done);
+	request->user_data = (uint64_t)(slot - direct->slots);
+	/* If this fails, the wait submits it again. */
+	(void)io_uring_submit(&direct->ring);
+}
+
+/* A short count is neither the file's end nor an error: only the next transfer tells. */
+static void complete(struct direct *direct, struct io_uring_cqe *completion)
+{
+	struct slot *slot = &direct->slots[completion->user_data];
+	int count = completion->res;
+
+	io_uring_cqe_seen(&direct->ring, completion);
+	slot->busy = false;
+	slot->result = count < 0 ? count : slot->result + count;
+	if (count > 0 && count % DIRECT_ALIGNMENT == 0 && (size_t)slot->result < slot->size)
+		submit(direct, slot);
+}
+
 static void settle(struct direct *direct, struct slot *slot)
 {
 	while (slot->busy) {
@@ -50,12 +94,10 @@ static void settle(struct direct *direct, struct slot *slot)
 		int status = io_uring_submit_and_wait(&direct->ring, 1);
 
 		if (status < 0 && status != -EINTR && status != -EAGAIN && status != -EBUSY) {
-			*slot = (struct slot){
-				.offset = slot->offset, .size = slot->size, .result = status};
+			slot->busy = false;
+			slot->result = status;
 		} else if (io_uring_peek_cqe(&direct->ring, &completion) == 0) {
-			direct->slots[completion->user_data].busy = false;
-			direct->slots[completion->user_data].result = completion->res;
-			io_uring_cqe_seen(&direct->ring, completion);
+			complete(direct, completion);
 		}
 	}
 }
@@ -80,17 +122,9 @@ static int start(struct direct *direct, unsigned slot, int operation, const void
 {
 	if (sys_faulted("io_uring", operation == IORING_OP_WRITE))
 		return -1;
-	struct io_uring_sqe *request = io_uring_get_sqe(&direct->ring);
-
-	if (!request) {
-		errno = EBUSY;
-		return -1;
-	}
-	io_uring_prep_rw(operation, request, direct->fd, bytes, (unsigned)size, offset);
-	request->user_data = slot;
-	direct->slots[slot] = (struct slot){.busy = true, .offset = offset, .size = size};
-	/* If this fails, the wait submits it again. */
-	(void)io_uring_submit(&direct->ring);
+	direct->slots[slot] = (struct slot){
+		.operation = operation, .bytes = bytes, .offset = offset, .size = size};
+	submit(direct, &direct->slots[slot]);
 	return 0;
 }
 

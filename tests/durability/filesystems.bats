@@ -31,6 +31,14 @@ cached_percent() {
 	(($(cached_percent "$OBJECTS_DATA_DIR/bulk/body") > 50))
 }
 
+@test "direct_io goes on after a short write, and so names what stopped it" {
+	head -c 2M /dev/urandom >body
+	objctl bucket create bulk direct_io=true
+	run -1 bash -c 'ulimit -f 1984; objctl put bulk/body body'
+	assert_output --partial "File too large"
+	assert_equal "$(objctl list bulk)" ""
+}
+
 @test "direct_io rebuilds and compacts tablets" {
 	mkdir tree
 	head -c 3M /dev/urandom | split -b 10000 - tree/
