@@ -101,6 +101,13 @@ size_t utf8_next(const char *text, size_t length, uint32_t *code_point)
 	return count;
 }
 
+bool text_is_ascii(const char *text)
+{
+	while (*text && (unsigned char)*text < 0x80)
+		text++;
+	return !*text;
+}
+
 bool text_is_printable(const char *text)
 {
 	for (const unsigned char *byte = (const unsigned char *)text; *byte; byte++)

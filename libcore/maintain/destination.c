@@ -4,6 +4,7 @@
 #include "maintain/archive/line.h"
 #include "store/info.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,6 +13,7 @@
 #define GROUP_BYTES (64 * MIB)
 /* Of the names of hard links, which wait in memory. */
 #define LINKS_SIZE_MAX (64 * MIB)
+#define FULL_NAME_SIZE sizeof(struct place_name)
 
 static int configure_one(struct bucket *bucket, const char *name, const char *value,
 			 struct error *err)
@@ -153,16 +155,25 @@ static int commit_links(struct importer *importer, struct destination *destinati
 	return 0;
 }
 
+static const char *full_name(char out[FULL_NAME_SIZE], const char *bucket, const char *key)
+{
+	(void)snprintf(out, FULL_NAME_SIZE, "%s/%s", bucket, key);
+	return out;
+}
+
 int destination_link(struct destination *destination, const struct place_name *source,
 		     const char *key, struct error *err)
 {
+	struct keymap *linked = &destination->linked;
+	char name[FULL_NAME_SIZE];
+
 	buffer_add(&destination->links, source->bucket, strlen(source->bucket) + 1);
 	buffer_add(&destination->links, source->key, strlen(source->key) + 1);
 	buffer_add(&destination->links, key, strlen(key) + 1);
 	if (buffer_check(&destination->links, err) < 0 ||
-	    keymap_set(&destination->linked, source->key, 1, err) < 0)
+	    keymap_set(linked, full_name(name, source->bucket, source->key), LINK_SOURCE, err) < 0)
 		return -1;
-	return keymap_set(&destination->linked, key, 1, err);
+	return keymap_set(linked, full_name(name, destination->name, key), LINK_COPY, err);
 }
 
 static int commit_txn(struct destination *destination, struct error *err)
@@ -187,6 +198,19 @@ int destination_commit(struct importer *importer, struct destination *destinatio
 		if ((it == destination || destination->links.length > 0) && commit_txn(it, err) < 0)
 			return -1;
 	return commit_links(importer, destination, err);
+}
+
+int destinations_settle_links(struct importer *importer, const struct place_name *place,
+			      unsigned ends, struct error *err)
+{
+	char name[FULL_NAME_SIZE];
+
+	for (struct destination *it = importer->destinations; it; it = it->next)
+		if (it->linked.count > 0 &&
+		    (keymap_get(&it->linked, full_name(name, place->bucket, place->key)) & ends) &&
+		    destination_commit(importer, it, err) < 0)
+			return -1;
+	return 0;
 }
 
 static bool is_full(const struct importer *importer, const struct destination *destination)

@@ -21,6 +21,11 @@ struct mapping {
 	struct buffer result;
 };
 
+enum link_end {
+	LINK_SOURCE = 1,
+	LINK_COPY = 2
+};
+
 /* A bucket that is being written to. */
 struct destination {
 	struct destination *next;
@@ -39,7 +44,7 @@ struct destination {
 	uint64_t txn_bytes;
 	struct keymap in_txn;
 	struct buffer links;  /* for each, the source's bucket and key and the new key, with NULs */
-	struct keymap linked; /* the keys of both kinds */
+	struct keymap linked; /* each BUCKET/KEY there, with its link_end */
 };
 
 struct importer {
@@ -101,6 +106,9 @@ MUST_CHECK int destination_has(struct importer *importer, struct destination *de
 /* Has `key` made a copy of `source` once that is committed. */
 MUST_CHECK int destination_link(struct destination *destination, const struct place_name *source,
 				const char *key, struct error *err);
+/* Commits wherever a link waits that has `place` at one of the `ends`, a set of link_end. */
+MUST_CHECK int destinations_settle_links(struct importer *importer, const struct place_name *place,
+					 unsigned ends, struct error *err);
 /* Commits and closes them all. */
 MUST_CHECK int destinations_finish(struct importer *importer, struct error *err);
 /* After a failure: keeps what may be kept, and takes back the empty buckets that were made. */

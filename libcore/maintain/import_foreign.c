@@ -22,6 +22,7 @@ struct foreign {
 	struct scratch bodies;
 	struct buffer extents;
 	struct keymap extent_of; /* a name's position there, from 1 */
+	struct keymap composed;	 /* a digest of each name in a zip archive that is not ASCII */
 };
 
 static void foreign_release(struct foreign *foreign)
@@ -31,6 +32,7 @@ static void foreign_release(struct foreign *foreign)
 	scratch_release(&foreign->bodies);
 	buffer_release(&foreign->extents);
 	keymap_release(&foreign->extent_of);
+	keymap_release(&foreign->composed);
 }
 
 static bool is_word(const char *text, size_t length, const char *word)
@@ -118,6 +120,8 @@ static int put_kept_body(struct foreign *foreign, struct destination *destinatio
 
 	if (position == 0)
 		return no_target(err);
+	if (keymap_set(&foreign->extent_of, foreign->name.data, position, err) < 0)
+		return -1;
 	memcpy(&extent, foreign->extents.data + (position - 1) * sizeof(extent), sizeof(extent));
 	put.body = range_reader_init(&range, foreign->bodies.fd, "a temporary file", extent.offset,
 				     extent.size);
@@ -125,7 +129,8 @@ static int put_kept_body(struct foreign *foreign, struct destination *destinatio
 }
 
 static int put_link(struct foreign *foreign, struct destination *destination,
-		    const struct put_request *put, const char *target, struct error *err)
+		    const struct place_name *place, const struct put_request *put,
+		    const char *target, struct error *err)
 {
 	struct importer *importer = foreign->importer;
 	struct place_name source;
@@ -139,9 +144,48 @@ static int put_link(struct foreign *foreign, struct destination *destination,
 		return put_kept_body(foreign, destination, *put, err);
 	if (mapping_apply(&importer->mapping, foreign->target.data, &source, err) <= 0)
 		return no_target(err);
+	if (destinations_settle_links(importer, &source, LINK_COPY, err) < 0 ||
+	    destinations_settle_links(importer, place, LINK_SOURCE, err) < 0)
+		return -1;
 	importer->report->objects++;
 	return importer->options->dry_run ? 0
 					  : destination_link(destination, &source, put->key, err);
+}
+
+/* A member that is there already may yet be what a later one links to. */
+static int pass_over(struct foreign *foreign, const struct member *member, struct error *err)
+{
+	uint64_t offset = foreign->bodies.size;
+	uint64_t size = 0;
+
+	if (foreign->bodies.fd < 0)
+		return 0;
+	if (member->kind == MEMBER_FILE)
+		return reader_discard(scratch_tee(&foreign->bodies, member->body), &size, err) < 0
+			       ? -1
+			       : note_extent(foreign, offset, err);
+	if (clean_name(&foreign->target, member->link, err) < 0)
+		return err->code == ERR_INVALID_KEY ? 0 : -1;
+	uint32_t position = keymap_get(&foreign->extent_of, foreign->target.data);
+
+	return position ? keymap_set(&foreign->extent_of, foreign->name.data, position, err) : 0;
+}
+
+/* libarchive composes a zip archive's names, which can make two of them one. */
+static int warn_of_namesake(struct foreign *foreign, struct error *err)
+{
+	const struct buffer *name = &foreign->name;
+	char hex[HEX_SIZE(DIGEST_MAX)];
+
+	if (unpack_may_link(foreign->importer->unpack) || text_is_ascii(name->data))
+		return 0;
+	struct digest digest = digest_of(DIGEST_MD5, name->data, name->length);
+
+	if (keymap_get(&foreign->composed, digest_hex(hex, &digest)))
+		import_tell(foreign->importer, FINDING_SKIPPED, NULL,
+			    &(struct snapshot_entry){.key = name->data},
+			    "two members have this name once it is composed, and only one is kept");
+	return keymap_set(&foreign->composed, hex, 1, err);
 }
 
 static int store_member(struct foreign *foreign, const struct member *member,
@@ -156,9 +200,8 @@ static int store_member(struct foreign *foreign, const struct member *member,
 	if (destination_open(importer, place->bucket, &destination, err) < 0)
 		return -1;
 	/* A later member of the same name must not overtake a link that waits. */
-	if (member->kind == MEMBER_FILE && destination->linked.count > 0 &&
-	    keymap_get(&destination->linked, place->key) &&
-	    destination_commit(importer, destination, err) < 0)
+	if (member->kind == MEMBER_FILE &&
+	    destinations_settle_links(importer, place, LINK_SOURCE | LINK_COPY, err) < 0)
 		return -1;
 	if (!importer->options->dry_run && destination_prepare(importer, destination, err) < 0)
 		return -1;
@@ -166,10 +209,10 @@ static int store_member(struct foreign *foreign, const struct member *member,
 				    NULL, &put.only_if, err);
 
 	if (there != 0)
-		return there;
+		return there < 0 ? -1 : pass_over(foreign, member, err);
 	return member->kind == MEMBER_FILE
 		       ? put_file(foreign, destination, &put, err)
-		       : put_link(foreign, destination, &put, member->link, err);
+		       : put_link(foreign, destination, place, &put, member->link, err);
 }
 
 static int take_member(struct foreign *foreign, const struct member *member, struct error *err)
@@ -195,7 +238,7 @@ static int take_member(struct foreign *foreign, const struct member *member, str
 	}
 	if (selected < 0 || store_member(foreign, member, &place, err) < 0)
 		return import_survive(importer, NULL, &shown, err);
-	return 0;
+	return warn_of_namesake(foreign, err);
 }
 
 int import_foreign(struct importer *importer, const struct member *first, struct error *err)

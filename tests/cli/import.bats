@@ -75,6 +75,48 @@ load ../support/backup
 	assert_body box/link a
 }
 
+# usage: tar_of MEMBER...: each is NAME=CONTENT, or NAME:TARGET for a hard link.
+tar_of() {
+	python3 -IS - "$@" <<-'END'
+		import io, sys, tarfile
+		with tarfile.open(fileobj=sys.stdout.buffer, mode="w|gz") as archive:
+		    for word in sys.argv[1:]:
+		        name, _, content = word.partition("=")
+		        name, _, target = name.partition(":")
+		        member = tarfile.TarInfo(name)
+		        member.size, member.linkname = len(content), target
+		        member.type = tarfile.LNKTYPE if target else tarfile.REGTYPE
+		        archive.addfile(member, io.BytesIO(content.encode()))
+	END
+}
+
+@test "a link gets what its target held at that point of the archive, in any bucket" {
+	tar_of one/a=first one/b:one/a one/c:one/b two/d:one/c one/c=second one/e:two/d \
+		two/f:one/c one/c:one/a >links.tgz
+	for how in --quiet --atomic; do
+		export OBJECTS_DATA_DIR=$PWD/store$how
+		objctl put -qp one/b <<<stale
+		objctl import -q $how -f links.tgz
+		assert_equal "$(cd "$OBJECTS_DATA_DIR" && awk 1 one/{a,b,c,e} two/{d,f} | xargs)" \
+			"first first first first first second"
+	done
+}
+
+@test "an atomic import that skips a file still makes the links to it" {
+	put_keys a b
+	tar_of a=archived b:a c:a d:b >links.tgz
+	prints "imported 2 objects (16 B); 2 there already" objctl import --atomic --skip-existing box -f links.tgz
+	assert_equal "$(awk 1 "$OBJECTS_DATA_DIR"/box/{a,b,c,d} | xargs)" "a b archived archived"
+}
+
+@test "two names of a zip that compose to one are told of" {
+	put_keys $'e\xcc\x81' é ü
+	objctl export -q box -f box.zip
+	fails 0 "skipped box/é: two members have this name" objctl -d copy import -f box.zip
+	assert_output --partial "1 skipped"
+	prints é objctl -d copy get box/é
+}
+
 @test "nothing of a compressed archive is published unless its checksum holds" {
 	echo precious >file
 	tar -cf file.tar file

@@ -22,6 +22,7 @@ bool utf8_valid(const char *text, size_t length);
 
 /* Whether it is UTF-8 without ASCII's control characters. */
 bool text_is_printable(const char *text);
+bool text_is_ascii(const char *text);
 
 #define UTF8_MAX 4
 /* Writes one character, without a NUL, and returns its length. */

@@ -223,13 +223,6 @@ void pack_free(struct pack *pack)
 	free(pack);
 }
 
-static bool is_ascii(const char *text)
-{
-	while (*text && (unsigned char)*text < 0x80)
-		text++;
-	return !*text;
-}
-
 int pack_begin(struct pack *pack, const struct pack_header *header, struct error *err)
 {
 	const struct libarchive *library = &pack->library;
@@ -249,7 +242,7 @@ int pack_begin(struct pack *pack, const struct pack_header *header, struct error
 	int status = library->write_header(pack->current, entry);
 
 	if (status == ARCHIVE_FAILED && pack->extended) {
-		pack->current = is_ascii(header->name) ? pack->extended : pack->binary;
+		pack->current = text_is_ascii(header->name) ? pack->extended : pack->binary;
 		status = library->write_header(pack->current, entry);
 	}
 	uselocale(outer);
