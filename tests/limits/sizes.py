@@ -8,9 +8,12 @@ import lzma
 import os
 import re
 import string
+import subprocess
+from contextlib import ExitStack
 from typing import Any, Iterator
 
 import archives
+from programs import OBJCTL
 from trial import GIB, KIB, MIB, Trial, as_json, edge, padded, require
 from wire import Reply
 
@@ -229,6 +232,8 @@ def check_rules(trial: Trial) -> None:
                                          body=padded(lifecycle(1), size)), 0, 1, str(MIB))
     edge(255, lambda size: expire(lifecycle(1, ID="i" * size)), 200, 400, "255 bytes")
     edge(365_000, lambda days: expire(lifecycle(1, Expiration={"Days": days})), 200, 400, "365000")
+    edge(100, lambda count: expire(lifecycle(1, NoncurrentVersionExpiration={
+        "NoncurrentDays": 1, "NewerNoncurrentVersions": count})), 200, 400, "1 to 100")
     edge(100, cors, 200, 400, "100 rules")
     cors(AllowedHeaders=["a"] * 16400).expect(400, "64 KiB")
     cors(AllowedHeaders=["a"] * 16000 + ["b"]).expect(200)
@@ -287,6 +292,19 @@ def check_parts(trial: Trial) -> None:
         400, 400, "10000 parts")
 
 
+def check_smallest_part(trial: Trial) -> None:
+    def complete(lacking: int) -> Reply:
+        upload = trial.native("POST", "/box/parts?uploads").expect(201).json()["upload_id"]
+        target, parts = f"/box/parts?uploadId={upload}", ""
+        for number, size in (1, 5 * MIB - lacking), (2, 1):
+            etag = trial.s3("PUT", f"{target}&partNumber={number}", bytes(size)).headers["etag"]
+            parts += f"<Part><PartNumber>{number}</PartNumber><ETag>{etag}</ETag></Part>"
+        return trial.s3("POST", target,
+                        f"<CompleteMultipartUpload>{parts}</CompleteMultipartUpload>".encode())
+
+    edge(0, complete, 200, 400, "EntityTooSmall")
+
+
 def check_batch_line(trial: Trial) -> None:
     def line(size: int) -> bytes:
         return put_line(if_none_match="e" * (size - len(put_line(if_none_match=""))))
@@ -301,6 +319,11 @@ def check_durations(trial: Trial) -> None:
         {"key": "k", "ttl_secs": seconds})), 201, 400, "86400")
     edge(604800, lambda seconds: trial.command("presign", "box/k", "--expires", str(seconds)),
          0, 2, "7 days")
+    trial.make_bucket("locked", object_lock=True)
+    edge(36_500, lambda days: trial.s3("PUT", "/locked?object-lock", (
+        "<ObjectLockConfiguration><ObjectLockEnabled>Enabled</ObjectLockEnabled><Rule>"
+        f"<DefaultRetention><Mode>GOVERNANCE</Mode><Days>{days}</Days></DefaultRetention>"
+        "</Rule></ObjectLockConfiguration>").encode()), 200, 400, "100 years")
 
 
 def check_settings(trial: Trial) -> None:
@@ -366,6 +389,39 @@ def check_export_index(trial: Trial) -> None:
     secrets = [f"secret name={n:x} data=" for n in range(60_000)]
     try_import(trial, archives.export([f"object key=k info={info}"])).expect(400, "object wrongly")
     try_import(trial, archives.export(secrets)).expect(200)
+
+
+def check_index_fields(trial: Trial) -> None:
+    edge(128, lambda count: try_import(trial, archives.export(["secret" + " a=" * count])),
+         200, 400, "malformed line")
+
+
+def check_state_file(trial: Trial) -> None:
+    state = trial.server.data_dir.parent / "state"
+
+    def export(size: int) -> Reply:
+        state.write_text(" " * size + "\n")
+        return trial.command("export", "default", "--since", str(state))
+
+    edge(16 * KIB, export, 0, 1, "16384 bytes")
+
+
+def check_exports_at_once(trial: Trial) -> None:
+    """Each stands still in the middle of the object, since nobody reads its pipe."""
+    trial.make_bucket("popular")
+    trial.native("PUT", "/popular/k", b"old." * (MIB // 2)).expect(201)
+    command = [OBJCTL, "-d", str(trial.server.data_dir), "export", "-q", "popular"]
+    with ExitStack() as stack:
+        exports = [stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0))
+                   for _ in range(16)]
+        for export in exports:
+            require(export.stdout and export.stdout.read(1), "an export was refused")
+        trial.command("export", "popular").expect(5, "already has 16 backups")
+        trial.native("PUT", "/popular/k", b"new").expect(201)
+        for export in exports:
+            whole = b"old." * (MIB // 2) in export.communicate()[0]
+            require(whole and export.returncode == 0, "an export lost its snapshot")
+    trial.command("export", "popular").expect(0)
 
 
 def check_archive_headers(trial: Trial) -> None:
