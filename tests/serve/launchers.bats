@@ -103,8 +103,8 @@ round_trip() {
 @test "a launcher may close standard output and error, as FastCGI specifies" {
 	objctl-fcgi "$PWD/fcgi.sock" <&- >&- 2>&- 3>&- &
 	SERVER_PID=$!
-	wait_until test -S fcgi.sock
 	start_nginx http --fcgi fcgi.sock
+	wait_until fetch --fail -o /dev/null "$SERVER_URL/livez" 2>/dev/null
 	round_trip 1
 	assert_equal "$(readlink "/proc/$SERVER_PID/fd/"{0,1,2} | xargs)" "/dev/null /dev/null /dev/null"
 }

@@ -13,17 +13,12 @@ teardown() {
 	stop_server
 }
 
-# stall COUNT: so many uploads that send half of their body. `release` finishes them.
+# stall COUNT: so many uploads that send all but the end of their body. `release` finishes them.
 stall() {
-	coproc STALLER { exec python3 -u "$BATS_TEST_DIRNAME/stall.py" "$1" 3>&-; }
-	HOLDER=$STALLER_PID
-	read -r -t 20 <&"${STALLER[0]}"
 	responder=$(pgrep -P "$SERVER_PID" -x objctl-fcgi)
-	wait_until has_threads "$responder" "$1"
-}
-
-has_threads() {
-	(($(ps -o nlwp= "$1") > $2))
+	coproc STALLER { exec python3 -u "$BATS_TEST_DIRNAME/stall.py" "$1" "$responder" 3>&-; }
+	HOLDER=$STALLER_PID
+	read -r -t 60 <&"${STALLER[0]}"
 }
 
 release() {
@@ -41,7 +36,7 @@ answers() {
 @test "past MAX_REQUESTS both APIs answer 503 with Retry-After, until there is room" {
 	MAX_REQUESTS=5 start_server
 	stall 5
-	wait_until answers 503 GET /readyz
+	expect 503 GET /readyz
 	head -c 1000000 /dev/zero >body
 	refused 503 overloaded PUT /v1/default/k -T body
 	assert_header Retry-After 1

@@ -49,6 +49,7 @@ round_trip() {
 	wait_until grep -q serving log
 	kill -KILL $!
 	wait $! || true
+	rm log
 	objctl-fcgi fcgi.sock 2>log 3>&- &
 	ROOT_TOKEN=$(objctl token)
 	export ROOT_TOKEN SERVER_PID=$! SERVER_LOG=log

@@ -122,7 +122,7 @@ PYTHON
 }
 
 @test "SIGKILL leaves no orphan, and the next start removes the files" {
-	start_server
+	start_server --address "127.0.0.1:$(free_port)"
 	expect 201 PUT /v1/default/k -d kept
 	mapfile -t pids < <(descendants)
 	kill -KILL "$SERVER_PID"

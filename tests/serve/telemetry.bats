@@ -97,7 +97,11 @@ spans() {
 
 @test "the metrics count requests, bytes, flushes, gc and reloads, and name no bucket or key" {
 	start_server
+	local retired
+	retired=$(pgrep -P "$SERVER_PID" -x objctl-fcgi)
 	objctl reload -q
+	# Until it has heard of its stop, it takes requests and counts them for itself.
+	wait_until has_ended "$retired"
 	objctl bucket create hidden
 	expect 201 PUT /v1/hidden/hidden -d hello
 	expect 201 PUT /v1/hidden/hidden -d hello! -H 'Transfer-Encoding: chunked'

@@ -8,6 +8,7 @@ start_receiver() {
 	RECEIVER=$BATS_TEST_TMPDIR/receiver
 	mkdir -p "$RECEIVER"
 	rm -f "$RECEIVER/ready"
+	[[ -e $RECEIVER/url ]] || echo "http://127.0.0.1:$(free_port)" >"$RECEIVER/url"
 	PATH=/usr/bin:$PATH python3 -IS "$ROOT/tests/support/receiver.py" "$RECEIVER" 3>&- &
 	RECEIVER_PID=$!
 	wait_until test -e "$RECEIVER/ready"

@@ -3,16 +3,21 @@
 An HTTP server on loopback that stands in for a webhook's receiver or a trace collector. It writes
 its URL to DIRECTORY/url, and each POST as a line of JSON to DIRECTORY/accepted or
 DIRECTORY/refused. While DIRECTORY/mood exists, it does what that says: a status to answer with,
-"hang-up", or "stall". It keeps its port when it is started again.
+"hang-up", or "stall". It keeps its port when it is started again. SIGTERM never comes between
+the record of a POST and its answer.
 """
 
 import json
+import os
+import signal
 import sys
+import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 HOME = Path(sys.argv[1])
+ANSWERING = threading.Lock()
 
 
 def read(name: str) -> str:
@@ -29,14 +34,18 @@ class Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
         headers = {name.lower(): value for name, value in self.headers.items()}
         mood = read("mood")
-        with (HOME / ("refused" if mood else "accepted")).open("a") as record:
-            record.write(json.dumps({"path": self.path, "headers": headers, "body": body}) + "\n")
+        line = json.dumps({"path": self.path, "headers": headers, "body": body})
+        with ANSWERING:
+            with (HOME / ("refused" if mood else "accepted")).open("a") as record:
+                record.write(line + "\n")
+            if mood not in ("hang-up", "stall"):
+                return self.answer(int(mood or 200))
         while read("mood") == "stall":
             time.sleep(0.02)
-        if mood in ("hang-up", "stall"):
-            self.close_connection = True
-            return
-        self.send_response(int(mood or 200))
+        self.close_connection = True
+
+    def answer(self, status: int) -> None:
+        self.send_response(status)
         self.send_header("Location", "/elsewhere")
         self.send_header("Content-Length", "0")
         self.end_headers()
@@ -45,7 +54,13 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
 
+def stop(*_: object) -> None:
+    with ANSWERING:
+        os._exit(0)
+
+
 def main() -> None:
+    signal.signal(signal.SIGTERM, stop)
     port = int(read("url").rpartition(":")[2] or 0)
     with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
         (HOME / "accepted").touch()

@@ -58,8 +58,16 @@ launch_server() {
 	export ROOT_TOKEN
 }
 
+# The port is left in TIME_WAIT. For a minute the kernel gives it to nobody who asks for just any,
+# while a server that names it with SO_REUSEADDR gets it.
 free_port() {
-	python3 -IS -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
+	python3 -IS -c 'if True:
+		import socket
+		listener = socket.create_server(("127.0.0.1", 0))
+		client = socket.create_connection(listener.getsockname())
+		listener.accept()[0].close()
+		client.recv(1)
+		print(listener.getsockname()[1])'
 }
 
 # start_nginx SCHEME NGINX_CONF_ARGUMENT...: as the system's would be, with global settings that
