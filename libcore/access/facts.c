@@ -73,7 +73,7 @@ static void add_secure(struct buffer *out, const struct facts *facts, const char
 
 static void add_now(struct buffer *out, const struct facts *facts, const char *unused)
 {
-	(void)facts, (void)unused;
+	(void)unused;
 	add_number(out, time_seconds(now_of(facts)));
 }
 

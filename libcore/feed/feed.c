@@ -228,8 +228,7 @@ static int refresh(struct feed *feed, struct error *err)
 		return -1;
 	feed->end = feed->base + feed->state.end.sequence;
 	if (!handle_is_current(feed->bucket) || event_base(&feed->state) != feed->base)
-		return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
-				 feed->query.bucket);
+		return handle_gone(feed->bucket, err);
 	return 0;
 }
 

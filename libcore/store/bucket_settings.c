@@ -288,6 +288,8 @@ int bucket_settings_install(int dir, const struct bucket_settings *settings,
 static int write_file(struct bucket *bucket, const struct bucket_settings *settings,
 		      struct error *err)
 {
+	if (!handle_is_current(bucket))
+		return handle_gone(bucket, err);
 	int result = bucket_settings_install(bucket->private_dir, settings, &bucket->owner);
 
 	if (result == 0)

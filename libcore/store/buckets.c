@@ -187,8 +187,7 @@ int bucket_open_meant(struct bucket **out, struct store *store, const char *name
 		    (sys_stat(meant->dir, "", &before) < 0 || sys_stat(bucket->dir, "", &now) < 0))
 			return bucket_errno(bucket, err, "open it");
 		if (bucket->dir < 0 || !stat_same_file(&before, &now))
-			return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
-					 name);
+			return handle_gone(meant, err);
 	}
 	*out = TAKE(bucket);
 	return 0;

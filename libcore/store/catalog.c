@@ -161,8 +161,7 @@ static int open_shared(struct session *session, struct error *err)
 		return require_room(bucket, err);
 	/* SQLite goes by the path, which may now be another bucket's. */
 	if (!handle_is_current(bucket))
-		return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
-				 bucket->name);
+		return handle_gone(bucket, err);
 	if (open_file(session, err) == 0)
 		return 0;
 	if (err->code != ERR_DAMAGED)

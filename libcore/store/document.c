@@ -74,6 +74,8 @@ int document_replace(struct bucket *bucket, const char *name, const void *bytes,
 				 name);
 	if (check_name(name, err) < 0 || bucket_admit_write(bucket, err) < 0)
 		return -1;
+	if (!handle_is_current(bucket))
+		return handle_gone(bucket, err);
 	int result = replace(bucket,
 			     &(struct new_file){name, bytes, size, 0666, .keep_existing = false});
 

@@ -74,6 +74,11 @@ bool handle_is_current(const struct bucket *bucket)
 	       stat_same_file(&status, &bucket->identity);
 }
 
+int handle_gone(const struct bucket *bucket, struct error *err)
+{
+	return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved", bucket->name);
+}
+
 int handle_make_directory(struct store *store, const char *name, struct error *err)
 {
 	struct stat status;

@@ -133,6 +133,8 @@ MUST_CHECK int handle_new(struct bucket **out, struct store *store, const char *
 void handle_free(struct bucket *bucket);
 /* Whether the handle is still of the directory that has its name. */
 bool handle_is_current(const struct bucket *bucket);
+/* The failure of one that is not. */
+int handle_gone(const struct bucket *bucket, struct error *err);
 /* Durably makes a bucket's directory. Returns 1, or 0 if the name was taken. */
 MUST_CHECK int handle_make_directory(struct store *store, const char *name, struct error *err);
 

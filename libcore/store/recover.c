@@ -202,8 +202,7 @@ int writer_lock(struct lock *lock, struct bucket *bucket, struct state *state, s
 	if (lock_take(lock, bucket, LOCK_WRITER, err) < 0)
 		return -1;
 	if (!handle_is_current(bucket))
-		return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved",
-				 bucket->name);
+		return handle_gone(bucket, err);
 	return recover_catch_up(bucket, state, err);
 }
 

@@ -348,6 +348,16 @@ answers() {
 	assert_equal "$(objctl get "$B/key")" text
 }
 
+@test "at the commit, a write is decided on what it asked for, in headers or in a form" {
+	set_policy "$(statement Allow '*' PutObject "/plain" '{"Null":{"s3:x-amz-acl":"true"}}')" \
+		"$(statement Allow '*' PutObject "/form" '{"StringEquals":{"s3:x-amz-acl":"authenticated-read"}}')" \
+		"$(statement Deny '*' PutObject "/*" '{"StringEquals":{"s3:ExistingObjectTag/keep":"yes"}}')"
+	anonymous PUT "$B/plain" -d text
+	assert_status 200
+	anonymous POST "$B" -F key=form -F acl=authenticated-read -F file=text
+	assert_status 204
+}
+
 # Whether the responder has part of a large body, in a file that may have no name.
 is_staging() {
 	[[ -n $(find "/proc/$(pgrep -P "$SERVER_PID" -x objctl-fcgi)/fd" -lname "*/$B/.objctl/tmp/*" \
