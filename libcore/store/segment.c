@@ -44,13 +44,16 @@ static bool parse_name(const char *name, const char *suffix, struct segment *seg
 	       parse_number(name + NUMBER_DIGITS + 1, &segment->salt);
 }
 
+/*
+ * Only readers bypass the cache. When a direct write past the end fails, FUSE truncates the file
+ * to the size that this host last saw, which may be from before another host's records.
+ */
 int segment_open(struct bucket *bucket, const struct segment *segment, int flags)
 {
 	char name[SEGMENT_NAME_SIZE];
-
 	int fd = sys_open(bucket->log_dir, segment_name(name, segment, ""), flags | O_NOFOLLOW, 0);
 
-	if (fd >= 0 && sharing_uncache(&bucket->medium, fd) < 0)
+	if (fd >= 0 && flags == O_RDONLY && sharing_uncache(&bucket->medium, fd) < 0)
 		fd_close(&fd);
 	return fd;
 }

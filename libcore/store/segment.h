@@ -15,6 +15,7 @@
 
 /* Returns `out`. */
 char *segment_name(char out[SEGMENT_NAME_SIZE], const struct segment *segment, const char *suffix);
+/* `flags` is O_RDONLY to read it, or O_RDWR to lock and write it. Sets errno. */
 MUST_CHECK int segment_open(struct bucket *bucket, const struct segment *segment, int flags);
 /* Returns 1 and sets `size`, or returns 0 if the segment is not there. */
 MUST_CHECK int segment_size(struct bucket *bucket, const struct segment *segment, uint64_t *size,

@@ -96,6 +96,15 @@ def what_changes_in_place_is_not_read_from_a_cache(c: Cluster) -> None:
 
 
 @case
+def the_log_is_not_written_with_direct_io(c: Cluster) -> None:
+    """FUSE answers a failed write of that kind by truncating the file."""
+    c.a.create("indirect")
+    c.a.put("indirect/key", b"body")
+    flags = [flags for path, flags in c.one.open_files() if "/indirect/.objctl/log/" in path]
+    check_equal({each & os.O_DIRECT for each in flags if each & os.O_RDWR}, {0})
+
+
+@case
 def an_upload_spreads_its_parts_over_both(c: Cluster) -> None:
     c.a.create("parts")
     upload = c.a.expect(201, "POST", "parts/whole?uploads").json()["upload_id"]

@@ -1,5 +1,6 @@
 """objctl on a host: its server, its command line, and requests to either."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -7,6 +8,7 @@ import signal
 import socket
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Optional
 
 from programs import OBJCTL, Failure, family
@@ -115,11 +117,22 @@ class Gateway(Host):
                 env=self.environment, stdout=log, stderr=log)
         wait_until(f"{self.name} serves", lambda: self.server.poll() is not None
                    or is_listening(self.address, FCGI_PORT))
-        self.site.expect(200, "GET", "openapi.json")
+        if self.site.request("GET", "openapi.json").status != 200:
+            raise Failure(f"{self.name} does not answer; its log: {self.log.read_text()[-1000:]}")
 
     def complaints(self) -> list[str]:
         return [line for line in self.log.read_text().splitlines()
                 if '"level":"warn"' in line or '"level":"error"' in line]
+
+    def open_files(self) -> list[tuple[str, int]]:
+        """The path and the flags of each of the server's descriptors."""
+        files = []
+        for pid in family(self.server.pid):
+            for link in Path(f"/proc/{pid}/fd").iterdir():
+                with contextlib.suppress(FileNotFoundError):
+                    facts = Path(f"/proc/{pid}/fdinfo/{link.name}").read_text().split()
+                    files.append((os.readlink(link), int(facts[facts.index("flags:") + 1], 8)))
+        return files
 
     def send(self, number: signal.Signals) -> None:
         for pid in family(self.server.pid):
