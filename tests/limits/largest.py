@@ -5,6 +5,7 @@ import zipfile
 
 import archives
 from trial import GIB, MIB, Trial, edge
+from wire import Reply
 
 MEMORY_MIB, SECONDS, THREADS = 192, 60, 32
 
@@ -40,3 +41,12 @@ def check_hard_links(trial: Trial) -> None:
 def check_expansion(trial: Trial) -> None:
     trial.native("POST", "/box?import&dry_run", archives.zeros(GIB), trial.guest).expect(200)
     trial.native("POST", "/box?import&dry_run", archives.zeros(4 * GIB)).expect(200)
+
+
+def check_export_index(trial: Trial) -> None:
+    def ask(size: int) -> Reply:
+        header = archives.header(size, f".objctl-export/{0:032}/index/{0:08}")
+        archive = archives.zstd(header, size + -size % archives.BLOCK, archives.END)
+        return trial.native("POST", "/box?import&dry_run", archive)
+
+    edge(64 * MIB, ask, 400, 400, "is too large")
