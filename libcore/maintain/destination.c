@@ -2,6 +2,7 @@
 #include "maintain/import.h"
 
 #include "maintain/archive/line.h"
+#include "store/buckets.h"
 #include "store/info.h"
 
 #include <stdio.h>
@@ -115,7 +116,8 @@ static int copy_link(struct importer *importer, struct destination *destination,
 	struct copy_request copy = {.key = from + strlen(from) + 1, .meta = &meta};
 
 	*next = copy.key + strlen(copy.key) + 1;
-	if (bucket_open(&bucket, importer->store, name, BUCKET_READ, err) < 0 ||
+	if (bucket_open_meant(&bucket, importer->store, name, BUCKET_READ, importer->options->meant,
+			      err) < 0 ||
 	    object_open(&source, bucket, from, err) < 0) {
 		if (err->code != ERR_NO_OBJECT && err->code != ERR_NO_BUCKET)
 			return -1;
@@ -303,13 +305,11 @@ static void drop_destination(struct importer *importer)
 	free(destination);
 }
 
-static int delete_bucket(struct importer *importer, struct destination *destination,
-			 struct error *err)
+static int delete_bucket(struct destination *destination, struct error *err)
 {
 	txn_free(TAKE(destination->txn));
 	committer_free(TAKE(destination->committer));
-	bucket_free(TAKE(destination->bucket));
-	return bucket_delete(importer->store, destination->name, err);
+	return bucket_delete_opened(destination->bucket, err);
 }
 
 static int finish_one(struct importer *importer, struct destination *destination, struct error *err)
@@ -319,7 +319,7 @@ static int finish_one(struct importer *importer, struct destination *destination
 	if (destination_commit(importer, destination, err) < 0 ||
 	    restore_quota(destination, err) < 0)
 		return -1;
-	if (!destination->to_be_deleted || delete_bucket(importer, destination, err) == 0)
+	if (!destination->to_be_deleted || delete_bucket(destination, err) == 0)
 		return 0;
 	if (err->code != ERR_BUCKET_NOT_EMPTY)
 		return -1;
@@ -350,7 +350,7 @@ void destinations_abandon(struct importer *importer)
 			(void)!destination_commit(importer, it, &ignored);
 		(void)!restore_quota(it, &ignored);
 		if (it->is_new)
-			(void)!delete_bucket(importer, it, &ignored);
+			(void)!delete_bucket(it, &ignored);
 	}
 }
 
@@ -360,13 +360,14 @@ static int open_bucket(struct importer *importer, struct destination *destinatio
 	struct store *store = importer->store;
 	bool dry_run = importer->options->dry_run;
 
-	if (!dry_run && !importer->options->confined) {
+	if (!dry_run && !importer->options->confined && !importer->options->meant) {
 		destination->is_new = bucket_create(store, destination->name, NULL, err) == 0;
 		if (!destination->is_new && err->code != ERR_BUCKET_EXISTS)
 			return -1;
 	}
-	if (bucket_open(&destination->bucket, store, destination->name,
-			dry_run ? BUCKET_READ : BUCKET_WRITE, err) == 0)
+	if (bucket_open_meant(&destination->bucket, store, destination->name,
+			      dry_run ? BUCKET_READ : BUCKET_WRITE, importer->options->meant,
+			      err) == 0)
 		return 0;
 	return dry_run && err->code == ERR_NO_BUCKET ? 0 : -1;
 }

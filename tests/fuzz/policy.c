@@ -74,8 +74,8 @@ static void try_request(const struct policy *policy, const struct policy *other,
 	struct meta meta = {.tags = {&(struct pair){"tag", value}, 1},
 			    .access = variant % 3,
 			    .lock = {variant / 3 % 3, 4000000000, variant & 1}};
-	struct access_context context = {address, variant & 2, "POST",	     "AWS",	   1,
-					 "box",	  key,	       same_for_all, same_for_all, value};
+	struct access_context context = {address, variant & 2,	"POST",	      "AWS", 1,	  "box",
+					 key,	  same_for_all, same_for_all, value, NULL};
 	struct access_request request = {.bucket = "box",
 					 .key = key,
 					 .version.id = variant & 4 ? value : NULL,

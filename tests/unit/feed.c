@@ -38,7 +38,8 @@ static struct feed *open_feed(enum feed_start start, uint64_t after)
 {
 	struct feed *feed = NULL;
 
-	CHECK_OK(feed_new(&feed, store, &(struct feed_query){"box", NULL, start, after}, ERR));
+	CHECK_OK(feed_new(&feed, store, &(struct feed_query){"box", .start = start, .after = after},
+			  ERR));
 	return feed;
 }
 
@@ -173,7 +174,7 @@ TEST(retention_is_bounded_and_an_old_cursor_is_told_where_to_go_on)
 		seal();
 	}
 	CHECK(count_paths(EVENT_FILES, &last) <= 4 && stat(last, &status) == 0);
-	CHECK_FAILS(feed_new(&feed, store, &(struct feed_query){"box", NULL, FEED_AFTER, 0}, ERR),
+	CHECK_FAILS(feed_new(&feed, store, &(struct feed_query){"box", .start = FEED_AFTER}, ERR),
 		    ERR_CURSOR_EXPIRED);
 	uint64_t resume = ERR->size;
 

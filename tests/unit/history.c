@@ -184,7 +184,8 @@ static int set_lock(void *context, struct meta *meta, struct error *err)
 static int relock(const char *id, struct object_lock lock, bool bypass)
 {
 	return object_update(
-		box, &(struct update_request){"k", {.id = id}, set_lock, &lock, bypass}, NULL, ERR);
+		box, &(struct update_request){"k", {.id = id}, set_lock, &lock, bypass, NULL}, NULL,
+		ERR);
 }
 
 BOTH(a_lock_holds_against_every_change)
