@@ -172,6 +172,8 @@ int fs_open_directory(int dir, const char *path)
 
 int fs_make_directory(int dir, const char *path, const struct owner *owner)
 {
+	if (owner->make_directory)
+		return owner->make_directory(owner, dir, path);
 	if (make(dir, path, S_IFDIR, owner) == 0)
 		return 1;
 	return errno == EEXIST ? 0 : -1;

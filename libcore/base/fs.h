@@ -26,6 +26,8 @@ struct owner {
 	bool differs;
 	uid_t user;
 	gid_t group;
+	/* NULL, or what fs_make_directory is to do instead. */
+	int (*make_directory)(const struct owner *owner, int dir, const char *path);
 };
 
 /* The owner of `status`, if this process is root and that is not. */

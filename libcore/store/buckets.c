@@ -4,6 +4,7 @@
 #include "store/bucket_settings.h"
 #include "store/catalog.h"
 #include "store/document.h"
+#include "store/founding.h"
 #include "store/handle.h"
 #include "store/recover.h"
 #include "store/slot.h"
@@ -58,80 +59,6 @@ int bucket_name_check(const char *name, struct error *err)
 			 rule);
 }
 
-struct furnishing {
-	struct bucket_settings settings;
-	const struct pairs *documents;
-};
-
-/* Sets errno. */
-static int build_draft(int dir, const char *draft, const struct furnishing *furnishing)
-{
-	struct stat status;
-
-	if (sys_stat(dir, "", &status) < 0)
-		return -1;
-	struct owner owner = owner_of(&status);
-	SCOPED_FD top =
-		fs_make_directory(dir, draft, &owner) < 0 ? -1 : fs_open_directory(dir, draft);
-
-	if (top < 0 || fs_make_directory(top, PRIVATE_DIR, &owner) < 0)
-		return -1;
-	SCOPED_FD inside = fs_open_directory(top, PRIVATE_DIR);
-
-	if (inside < 0 || bucket_settings_install(inside, &furnishing->settings, &owner) < 0 ||
-	    documents_install(inside, furnishing->documents, &owner) < 0)
-		return -1;
-	return sys_fsync(top);
-}
-
-/* A plain rename would replace a bucket that is still an empty directory. Sets errno. */
-static int name_draft(int dir, const char *draft, const char *name)
-{
-	if (!sys_faulted("sys_rename", true) &&
-	    renameat2(dir, draft, dir, name, RENAME_NOREPLACE) == 0)
-		return 0;
-	/* Where the filesystem lacks the flag, making the directory decides who has the name. */
-	if ((errno != EINVAL && errno != ENOSYS) || sys_mkdir(dir, name) < 0)
-		return -1;
-	if (sys_rename(dir, draft, dir, name) == 0)
-		return 0;
-	int saved = errno;
-
-	(void)sys_rmdir(dir, name);
-	errno = saved;
-	return -1;
-}
-
-/*
- * As handle_make_directory. It gets its name only once it has its settings and documents, so
- * that neither a crash nor an early writer finds it without them.
- */
-static int make_configured(struct store *store, const char *name,
-			   const struct furnishing *furnishing, struct error *err)
-{
-	char draft[sizeof(PRIVATE_DIR "/bucket" NEW_FILE_INFIX) + 16];
-	struct stat status;
-	uint64_t unique = 0;
-
-	if (store_prepare(store, err) < 0)
-		return -1;
-	if (sys_stat(store->dir, name, &status) == 0)
-		return 0;
-	if (store_admit_write(store, err) < 0 || random_bytes(&unique, sizeof(unique), err) < 0)
-		return -1;
-	(void)snprintf(draft, sizeof(draft), PRIVATE_DIR "/bucket" NEW_FILE_INFIX "%016" PRIx64,
-		       unique);
-	if (build_draft(store->dir, draft, furnishing) == 0 &&
-	    name_draft(store->dir, draft, name) == 0)
-		return 1;
-	bool taken = errno == ENOTEMPTY || errno == EEXIST || errno == ENOTDIR;
-
-	error_errno(err, "cannot create the bucket %s", name);
-	/* gc removes what this leaves. */
-	(void)!fs_remove_tree(store->dir, draft, NULL);
-	return taken ? 0 : -1;
-}
-
 static int start_bucket(struct store *store, const char *name, struct error *err)
 {
 	OWNED(bucket) bucket = NULL;
@@ -156,9 +83,8 @@ int bucket_create_with(struct store *store, const char *name, const struct pairs
 	if (bucket_name_check(name, err) < 0 ||
 	    bucket_settings_parse(&furnishing.settings, settings, err) < 0)
 		return -1;
-	int made = settings->count + documents->count > 0
-			   ? make_configured(store, name, &furnishing, err)
-			   : handle_make_directory(store, name, err);
+	bool is_bare = settings->count + documents->count == 0;
+	int made = founding_make(store, name, is_bare ? NULL : &furnishing, err);
 
 	if (made == 0)
 		return error_set(err, ERR_BUCKET_EXISTS, "the bucket %s already exists", name);

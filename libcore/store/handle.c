@@ -2,6 +2,7 @@
 
 #include "store/catalog.h"
 #include "store/checkpoint.h"
+#include "store/founding.h"
 #include "store/leftovers.h"
 #include "store/recover.h"
 #include "store/sharing.h"
@@ -79,26 +80,6 @@ int handle_gone(const struct bucket *bucket, struct error *err)
 	return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved", bucket->name);
 }
 
-int handle_make_directory(struct store *store, const char *name, struct error *err)
-{
-	struct stat status;
-
-	if (store_prepare(store, err) < 0)
-		return -1;
-	if (sys_stat(store->dir, name, &status) == 0)
-		return 0;
-	if (store_admit_write(store, err) < 0)
-		return -1;
-	if (sys_stat(store->dir, "", &status) < 0)
-		return store_errno(store, err, "open");
-	struct owner owner = owner_of(&status);
-	int made = fs_make_directory(store->dir, name, &owner);
-
-	if (made < 0 || (made && sys_fsync(store->dir) < 0))
-		return error_errno(err, "cannot create the bucket %s", name);
-	return made;
-}
-
 int handle_open_index_dir(const struct bucket *bucket)
 {
 	const char *path = bucket->store->options.index_dir;
@@ -115,7 +96,7 @@ static int open_directory(struct bucket *bucket, enum bucket_use use, struct err
 	bool is_default = strcmp(bucket->name, BUCKET_DEFAULT) == 0;
 	bool create = use == BUCKET_CREATE || (use == BUCKET_WRITE && is_default);
 	int parent = -1;
-	int made = create ? handle_make_directory(bucket->store, bucket->name, err) : 0;
+	int made = create ? founding_make(bucket->store, bucket->name, NULL, err) : 0;
 
 	if (made < 0 || store_directory(bucket->store, &parent, err) < 0)
 		return -1;
@@ -188,6 +169,8 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 	if (random_bytes(&bucket->holder, sizeof(bucket->holder), err) < 0)
 		return -1;
 	bucket->holder >>= 64 - HOLDER_BITS;
+	if (is_shared(bucket))
+		bucket->owner.make_directory = sharing_make_directory;
 	return recover_on_open(bucket, err);
 }
 

@@ -135,8 +135,6 @@ void handle_free(struct bucket *bucket);
 bool handle_is_current(const struct bucket *bucket);
 /* The failure of one that is not. */
 int handle_gone(const struct bucket *bucket, struct error *err);
-/* Durably makes a bucket's directory. Returns 1, or 0 if the name was taken. */
-MUST_CHECK int handle_make_directory(struct store *store, const char *name, struct error *err);
 
 /* Makes `options.index_dir` if need be, and returns an O_PATH descriptor. Sets errno. */
 MUST_CHECK int handle_open_index_dir(const struct bucket *bucket);

@@ -2,6 +2,7 @@
 
 #include "base/mount.h"
 #include "store/gluster.h"
+#include "store/staged.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -85,6 +86,32 @@ int sharing_push(const struct bucket *bucket, int fd)
 int sharing_uncache(const struct medium *medium, int fd)
 {
 	return medium->keeps_stale_pages ? fcntl(fd, F_SETFL, O_DIRECT) : 0;
+}
+
+int sharing_make_directory(const struct owner *owner, int dir, const char *path)
+{
+	struct bucket *bucket = CONTAINER_OF(owner, struct bucket, owner);
+	struct owner plainly = *owner;
+	struct staging staging;
+	char draft[STAGED_NAME_SIZE];
+	struct stat status;
+
+	if (sys_stat(dir, path, &status) == 0)
+		return 0;
+	if (errno != ENOENT)
+		return -1;
+	plainly.make_directory = NULL;
+	staging_init(&staging, bucket);
+	staging_name(&staging, draft);
+	if (fs_make_directory(bucket->tmp_dir, draft, &plainly) < 0)
+		return -1;
+	if (sys_rename(bucket->tmp_dir, draft, dir, path) == 0)
+		return 1;
+	int saved = errno;
+
+	(void)sys_rmdir(bucket->tmp_dir, draft);
+	errno = saved;
+	return errno == EEXIST || errno == ENOTEMPTY ? 0 : -1;
 }
 
 /* A clock that is wrong costs some room or a rebuild, and nothing more. */

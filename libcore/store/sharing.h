@@ -33,6 +33,12 @@ MUST_CHECK int sharing_push(const struct bucket *bucket, int fd);
 /* For a file that other hosts may write in place: reads of `fd` will see that. Sets errno. */
 MUST_CHECK int sharing_uncache(const struct medium *medium, int fd);
 
+/*
+ * The `make_directory` of a bucket's owner. A GlusterFS brick fails a mkdir if the name is looked
+ * up at that instant, and the replicas then disagree. So it is made in tmp, and renamed.
+ */
+int sharing_make_directory(const struct owner *owner, int dir, const char *path);
+
 /* Whether other hosts may have yet to read the segment at that position of the list. */
 bool sharing_keeps_segment(struct bucket *bucket, const struct segments *all, size_t position);
 

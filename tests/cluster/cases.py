@@ -26,7 +26,9 @@ class Cluster:
         self.volume = volume
         self.gateways = [Gateway(), Gateway()]
         self.one, self.two = self.gateways
-        together(Gateway.start, self.gateways)
+        together(Host.mount, self.gateways)
+        for gateway in self.gateways:  # the first makes the store, as docs/cluster.md asks
+            gateway.serve()
         self.sites = [gateway.site for gateway in self.gateways]
         self.a, self.b = self.sites
 

@@ -111,6 +111,9 @@ class Gateway(Host):
 
     def start(self) -> None:
         self.mount()
+        self.serve()
+
+    def serve(self) -> None:
         with self.log.open("a") as log:
             self.server = subprocess.Popen(
                 [*self.inside, OBJCTL, "serve", "--fcgi", f"{self.address}:{FCGI_PORT}"],

@@ -7,6 +7,7 @@
 #include <objctl/clock.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/inotify.h>
 #include <unistd.h>
 
 #define HOUR 3600
@@ -275,6 +276,37 @@ TEST(a_file_is_synced_before_other_hosts_can_see_it)
 	CHECK_CONTAINS(ERR->message, "cannot store box/key");
 	use(1);
 	CHECK_TEXT(get("key"), "old");
+}
+
+/* "+NAME" for each directory that was made in a watched one, and ">NAME" if it was moved there. */
+static const char *arrivals(int watcher)
+{
+	static struct buffer names;
+	_Alignas(struct inotify_event) char events[4096];
+	ssize_t size = read(watcher, events, sizeof(events));
+
+	for (ssize_t at = 0; at < size;) {
+		const struct inotify_event *event = (const void *)(events + at);
+
+		if (event->mask & IN_ISDIR)
+			buffer_printf(&names, "%c%s", event->mask & IN_CREATE ? '+' : '>',
+				      event->name);
+		at += (ssize_t)(sizeof(*event) + event->len);
+	}
+	return buffer_text(&names);
+}
+
+TEST(directories_get_their_names_by_a_rename)
+{
+	SCOPED_FD watcher = inotify_init1(IN_NONBLOCK);
+
+	start(HOUR);
+	CHECK(inotify_add_watch(watcher, FIXTURE_DATA, IN_CREATE | IN_MOVED_TO) >= 0);
+	CHECK(inotify_add_watch(watcher, FIXTURE_BUCKET, IN_CREATE | IN_MOVED_TO) >= 0);
+	CHECK_OK(bucket_create(store, "other", NULL, ERR));
+	put("folder/first", "body");
+	put("folder/second", "body");
+	CHECK_TEXT(arrivals(watcher), ">other>folder");
 }
 
 TEST(a_log_is_not_truncated_while_the_servers_fail)
