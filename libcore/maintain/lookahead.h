@@ -1,6 +1,6 @@
 /*
  * A snapshot's entries, opened ahead on a second thread. Opening a small object
- * takes about as long as reading it and writing it out.
+ * takes longer than reading it and writing it out, so the caller opens some too.
  */
 #pragma once
 

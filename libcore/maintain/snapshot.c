@@ -17,8 +17,8 @@ struct snapshot {
 	char name[STAGED_NAME_SIZE];
 	int dir; /* -1 where nothing can be written: the bucket must then stay as it is */
 	struct lock lock;
-	struct state state; /* at its instant */
-	bool untouched;	    /* no write has been seen to begin since */
+	struct state state;    /* at its instant */
+	atomic_bool untouched; /* no write has been seen to begin since */
 	uint64_t sequence;
 	uint64_t count;
 	uint64_t bytes;
@@ -203,9 +203,9 @@ static int find(struct snapshot *snapshot, const char *key, struct found *found,
 	/* With no writer since the lock was held, it is as if it still were. */
 	if (snapshot->untouched) {
 		there = lookup_locked(bucket, &snapshot->state, key, found, err);
-		snapshot->untouched = is_untouched(snapshot);
-		if (snapshot->untouched)
+		if (is_untouched(snapshot))
 			return there;
+		snapshot->untouched = false;
 		found_release(found);
 	}
 	there = lookup(bucket, key, 0, found, err);

@@ -8,7 +8,7 @@
 #include <objctl/txn.h>
 #include <objctl/version.h>
 
-/* For one thread. Its bucket must outlive it. */
+/* For one thread, but any may call snapshot_open. Its bucket must outlive it. */
 struct snapshot;
 
 /*
