@@ -180,7 +180,7 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 static void apply_group(struct group *group, const struct position *end)
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
-	struct placer placer;
+	SCOPED(placer) placer;
 
 	placer_init(&placer, group->bucket, &group->state);
 	cursor_init(&cursor, group->bucket, &group->state.end, end);

@@ -32,8 +32,13 @@ static bool may_exist(const struct bucket *bucket, const char *path)
 
 void placer_init(struct placer *placer, struct bucket *bucket, struct state *state)
 {
-	*placer = (struct placer){.bucket = bucket, .state = state};
+	*placer = (struct placer){.bucket = bucket, .state = state, .folder = -1};
 	placer->has_extras = may_exist(bucket, SIDECAR_DIR) || may_exist(bucket, HASHED_DIR);
+}
+
+void placer_release(struct placer *placer)
+{
+	fd_close(&placer->folder);
 }
 
 int fence_raise(struct placer *placer, struct error *err)
@@ -168,6 +173,17 @@ static bool is_marked(struct placer *placer, const char *directory)
 	return may_exist(placer->bucket, paths.sidecar);
 }
 
+/* Makes it if need be. The descriptor stays the placer's. */
+static int reach_folder(struct placer *placer, const char *path)
+{
+	if (placer->folder < 0 || strcmp(path, placer->folder_path) != 0) {
+		fd_close(&placer->folder);
+		placer->folder = fs_reach(placer->bucket->dir, path, &placer->bucket->owner);
+		text_copy(placer->folder_path, sizeof(placer->folder_path), path);
+	}
+	return placer->folder;
+}
+
 /* Removes the directories above `key` for as long as they are empty and unmarked. */
 static void prune(struct placer *placer, const char *key)
 {
@@ -175,6 +191,7 @@ static void prune(struct placer *placer, const char *key)
 	char parent[KEY_SIZE];
 	int saved = errno;
 
+	fd_close(&placer->folder);
 	for (path_split(key, path); strcmp(path, ".") != 0 && !is_marked(placer, path);
 	     text_copy(path, sizeof(path), parent)) {
 		const char *name = path_split(path, parent);
@@ -199,12 +216,12 @@ static int rename_to_natural(struct placer *placer, const char *key, const char 
 	struct bucket *bucket = placer->bucket;
 	char directory[KEY_SIZE];
 	const char *name = path_split(key, directory);
-	SCOPED_FD below = name == key ? -1 : fs_reach(bucket->dir, directory, &bucket->owner);
-	int parent = name == key ? bucket->dir : below;
+	int parent = name == key ? bucket->dir : reach_folder(placer, directory);
 	int result =
 		parent < 0 ? -1 : lease_rename(bucket, bucket->tmp_dir, temporary, parent, name);
 
 	if (result < 0 && parent >= 0 && errno == EISDIR) {
+		placer->folder_path[0] = '\0';
 		if (is_marked(placer, key) || lease_rmdir(placer->bucket, parent, name) < 0)
 			return 0;
 		result = lease_rename(bucket, bucket->tmp_dir, temporary, parent, name);

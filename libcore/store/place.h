@@ -22,9 +22,13 @@ struct placer {
 	bool touched;	   /* set by the first step that a reader could see */
 	/* A folder that the bucket is known not to have, or empty. */
 	char missing_top[NAME_MAX + 1];
+	/* The folder that the last file went to, or -1. */
+	int folder;
+	char folder_path[KEY_SIZE];
 };
 
 void placer_init(struct placer *placer, struct bucket *bucket, struct state *state);
+void placer_release(struct placer *placer);
 
 /* Sends readers to the writer lock from now until the state is next written without the fence. */
 MUST_CHECK int fence_raise(struct placer *placer, struct error *err);

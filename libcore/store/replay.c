@@ -54,6 +54,7 @@ struct run {
 
 static void run_release(struct run *run)
 {
+	placer_release(&run->placer);
 	keymap_release(&run->replaced);
 	keymap_release(&run->appended);
 }
