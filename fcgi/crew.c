@@ -1,6 +1,7 @@
 #include "crew.h"
 
 #include <errno.h>
+#include <objctl/clock.h>
 #include <pthread.h>
 #include <sched.h>
 #include <semaphore.h>
@@ -89,8 +90,9 @@ static void summon(struct crew *crew)
 		sem_post(&hand->wake);
 }
 
-static void make_ready(struct crew *crew, struct task *task)
+static void make_ready(struct crew *crew, struct task *task, int64_t now)
 {
+	task->readable = now;
 	TAILQ_REMOVE(&crew->waiting, task, link);
 	TAILQ_INSERT_TAIL(&crew->ready, task, link);
 }
@@ -103,12 +105,13 @@ static void poll_tasks(struct crew *crew)
 	crew->polling = true;
 	pthread_mutex_unlock(&crew->lock);
 	int count = epoll_wait(crew->epoll, events, EVENTS_AT_ONCE, -1);
+	int64_t now = clock_steady();
 
 	pthread_mutex_lock(&crew->lock);
 	crew->polling = false;
 	for (int i = 0; i < count; i++)
 		if (events[i].data.ptr)
-			make_ready(crew, events[i].data.ptr);
+			make_ready(crew, events[i].data.ptr, now);
 		else
 			crew->hurried = true;
 	if (crew->hurried)
@@ -211,6 +214,7 @@ static int arm(struct crew *crew, struct task *task, struct error *err)
 
 int crew_await(struct crew *crew, struct task *task, struct error *err)
 {
+	task->readable = 0;
 	pthread_mutex_lock(&crew->lock);
 	if (crew->hurried) {
 		TAILQ_INSERT_TAIL(&crew->ready, task, link);

@@ -16,6 +16,7 @@ struct crew;
 struct task {
 	int fd;
 	void (*run)(struct task *task);
+	int64_t readable; /* for `run`: a steady time at which `fd` was so, or 0 */
 
 	TAILQ_ENTRY(task) link; /* private from here on */
 	bool known;

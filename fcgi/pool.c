@@ -62,7 +62,11 @@ static void serve_member(struct task *task)
 	struct member *member = CONTAINER_OF(task, struct member, task);
 	struct error err;
 
-	if (!connection_serve(member->connection) || crew_await(member->pool->crew, task, &err) < 0)
+	store_note_arrival(task->readable);
+	bool usable = connection_serve(member->connection);
+
+	store_note_arrival(0);
+	if (!usable || crew_await(member->pool->crew, task, &err) < 0)
 		remove_member(member);
 }
 

@@ -152,6 +152,7 @@ static int try_to_get(struct rules **out, struct bucket *bucket, uint64_t *stamp
 	rules->attachment.free = detach;
 	rules->references = 1;
 	rules->stamp = *stamp;
+	glance_allow_since(0);
 	text_copy(rules->controls.owner, USER_ID_SIZE, ACCESS_KEY_ROOT);
 	if (*stamp &&
 	    (load(rules, bucket, err) < 0 || bucket_documents_stamp(bucket, stamp, err) < 0))

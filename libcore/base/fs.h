@@ -8,6 +8,7 @@
 #include "base/sys.h"
 
 #include <objctl/buffer.h>
+#include <objctl/clock.h>
 
 /* Closes `*fd` if it is open and sets it to -1. Keeps errno. */
 void fd_close(int *fd);
@@ -36,6 +37,8 @@ MUST_CHECK int owner_give(const struct owner *owner, int dir, const char *path);
 
 int64_t stat_modified(const struct stat *status);
 int64_t stat_changed(const struct stat *status);
+/* File times come from a clock that lags, and some filesystems round them down. */
+#define FILE_TIME_SLACK (2 * NANOSECONDS)
 /* Whether this process is its owner, or root. */
 bool stat_is_ours(const struct stat *status);
 bool stat_same_file(const struct stat *a, const struct stat *b);

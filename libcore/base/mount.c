@@ -1,5 +1,6 @@
 #include "base/mount.h"
 
+#include <linux/magic.h>
 #include <mntent.h>
 #include <objctl/text.h>
 #include <stdio.h>
@@ -66,12 +67,17 @@ void mount_identify(struct mount *mount, int fd)
 	struct statfs status;
 
 	mount->network = NULL;
+	mount->dates_attributes = false;
 	mount->point[0] = '\0';
 	if (fstatfs(fd, &status) < 0)
 		return;
-	if ((uint32_t)status.f_type == FUSE_MAGIC)
+	uint32_t magic = (uint32_t)status.f_type;
+
+	mount->dates_attributes = magic == EXT4_SUPER_MAGIC || magic == XFS_SUPER_MAGIC ||
+				  magic == BTRFS_SUPER_MAGIC || magic == TMPFS_MAGIC;
+	if (magic == FUSE_MAGIC)
 		identify_fuse(mount, fd);
 	for (size_t i = 0; i < COUNT_OF(kernel_kinds); i++)
-		if ((uint32_t)status.f_type == kernel_kinds[i].magic)
+		if (magic == kernel_kinds[i].magic)
 			mount->network = kernel_kinds[i].name;
 }

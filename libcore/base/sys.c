@@ -1,5 +1,7 @@
 #include "base/sys.h"
 
+#include "base/glance.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <limits.h>
@@ -13,6 +15,9 @@
 
 bool sys_faulted(const char *call, bool changes)
 {
+	/* A thread must see its own changes. */
+	if (changes)
+		glance_allow_since(0);
 #ifdef OBJCTL_FAULTS
 	int fault = sys_fault(call, changes);
 
@@ -231,6 +236,8 @@ int sys_remove_attribute(int fd, const char *name)
 
 int sys_lock(int fd, int command, struct flock *lock)
 {
+	/* What is decided under a lock is decided on the files as they are. */
+	glance_allow_since(0);
 	/* Releasing a lock cannot fail, so no test makes it. */
 	if (lock->l_type == F_UNLCK)
 		return fcntl(fd, command, lock);

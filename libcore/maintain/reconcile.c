@@ -1,7 +1,8 @@
 /*
  * Nothing is sorted or kept. One pass checks each row of the index against its file,
  * while a survey on another thread reads the directories. Only if their names do not
- * sum to what the pass saw are they read again, and the index asked about each.
+ * sum to what the pass saw are they read again, and the index asked about those whose
+ * share of the sum differs.
  */
 #include "base/thread.h"
 #include "maintain/pages.h"
@@ -16,15 +17,20 @@
 #include <stdio.h>
 #include <string.h>
 
-/* File times come from a clock that lags, and some filesystems round them down. */
-#define CLOCK_SLACK (2 * NANOSECONDS)
 #define SURVEY_PATIENCE (NANOSECONDS / 10)
+
+#define SHARES 4096
+
+/* Of the hashes of some names, in shares by hash. */
+struct sum {
+	uint64_t shares[SHARES];
+};
 
 struct survey {
 	struct errand errand;
 	struct walk walk;
 	atomic_bool stopping;
-	uint64_t sum;
+	struct sum sum;
 	bool has_problems;
 };
 
@@ -34,7 +40,7 @@ struct reconciliation {
 	struct pages pages;
 	struct walk walk;
 	int64_t checked_before; /* files untouched since have had their attributes read */
-	uint64_t sum;
+	struct sum sum;
 	struct suspects suspects;
 	char directory[KEY_SIZE];
 	int directory_fd;
@@ -58,6 +64,20 @@ static uint64_t hash_of(const char *key)
 
 	memcpy(&hash, digest.bytes, sizeof(hash));
 	return hash;
+}
+
+static void sum_add(struct sum *sum, const char *key)
+{
+	uint64_t hash = hash_of(key);
+
+	sum->shares[hash % SHARES] += hash;
+}
+
+static bool sums_differ_at(const struct reconciliation *it, const char *key)
+{
+	size_t share = hash_of(key) % SHARES;
+
+	return it->sum.shares[share] != it->survey.sum.shares[share];
 }
 
 static int tick(struct reconciliation *it, struct error *err)
@@ -91,7 +111,8 @@ static int check_row(struct pages *pages, const struct row *row, struct error *e
 			   stat_modified(&status) == entry->modified;
 
 	it->adopter.seen++;
-	it->sum += natural ? hash_of(entry->key) : 0;
+	if (natural)
+		sum_add(&it->sum, entry->key);
 	if (row_is_packed(row) || (looks_right && stat_changed(&status) < it->checked_before))
 		it->adopter.report->unchanged++;
 	else
@@ -132,7 +153,7 @@ static int survey_entry(struct walk *walk, const struct walk_entry *entry, struc
 	struct survey *survey = CONTAINER_OF(walk, struct survey, walk);
 
 	if (entry->kind == WALK_FILE)
-		survey->sum += hash_of(entry->path);
+		sum_add(&survey->sum, entry->path);
 	survey->has_problems = survey->has_problems || entry->problem;
 	return survey->stopping ? error_set(err, ERR_BUSY, "the survey was stopped") : 0;
 }
@@ -146,7 +167,7 @@ static int check_entry(struct walk *walk, const struct walk_entry *entry, struct
 {
 	struct reconciliation *it = CONTAINER_OF(walk, struct reconciliation, walk);
 	bool may_be_unlisted = entry->kind == WALK_ELSEWHERE ||
-			       (entry->kind == WALK_FILE && it->sum != it->survey.sum);
+			       (entry->kind == WALK_FILE && sums_differ_at(it, entry->path));
 
 	if (entry->problem)
 		adopter_report(&it->adopter,
@@ -221,7 +242,7 @@ static int compare_all(struct reconciliation *it, struct error *err)
 	if (pages_visit(&it->pages, err) < 0 || walk_elsewhere(&it->walk, err) < 0 ||
 	    finish_survey(it, err) < 0)
 		return -1;
-	if ((it->sum != it->survey.sum || it->survey.has_problems) &&
+	if ((memcmp(&it->sum, &it->survey.sum, sizeof(it->sum)) != 0 || it->survey.has_problems) &&
 	    walk_natural(&it->walk, err) < 0)
 		return -1;
 	return adopter_flush(&it->adopter, err);
@@ -252,7 +273,7 @@ int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *opti
 	      .survey.walk = {bucket, survey_entry},
 	      .directory_fd = -1};
 	struct observer relay = {count_damage, relay_progress, &it.adopter};
-	int64_t started = clock_now() - CLOCK_SLACK;
+	int64_t started = clock_now() - FILE_TIME_SLACK;
 	uint64_t trouble = report->damaged + report->skipped;
 
 	adopter_init(&it.adopter, bucket, options, report);

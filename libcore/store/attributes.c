@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/fs.h"
+#include "store/attribute_cache.h"
 #include "store/info.h"
 
 #include <errno.h>
@@ -76,27 +77,52 @@ static int list_present(int fd)
 	return size < 0 ? -1 : present;
 }
 
-/* Replaces `value`. Returns 1, or 0 if the attribute is not there. */
-static int get(int fd, enum attribute attribute, struct buffer *value)
+/* An attribute's bytes, with a NUL after them. */
+struct value {
+	const char *data;
+	size_t length;
+};
+
+#define ITEM_HEAD 4
+
+/* Adds an item: the attribute's number, its length in three bytes, its bytes and a NUL. */
+static int fetch_one(int fd, enum attribute attribute, struct buffer *items)
 {
 	for (size_t room = 256;; room = XATTR_SIZE_MAX) {
-		char *bytes = NULL;
+		uint8_t *item = (uint8_t *)buffer_reserve(items, ITEM_HEAD + room + 1);
 
-		buffer_resize(value, 0);
-		bytes = buffer_reserve(value, room);
 		errno = ENOMEM;
-		ssize_t size = bytes ? sys_get_attribute(fd, names[attribute], bytes, room) : -1;
+		ssize_t size =
+			item ? sys_get_attribute(fd, names[attribute], item + ITEM_HEAD, room) : -1;
 
 		if (size >= 0) {
-			buffer_resize(value, (size_t)size);
-			return 1;
+			item[0] = (uint8_t)attribute;
+			bytes_put(item + 1, ITEM_HEAD - 1, (uint64_t)size);
+			item[ITEM_HEAD + size] = '\0';
+			buffer_resize(items, items->length + ITEM_HEAD + (size_t)size + 1);
+			return 0;
 		}
 		if (errno != ERANGE || room == XATTR_SIZE_MAX)
 			return errno == ENODATA ? 0 : -1;
 	}
 }
 
-static int parse_metadata(const struct buffer *value, struct pairs *user, struct error *err)
+static int fetch_all(int fd, struct buffer *items, struct attributes *out)
+{
+	int present = list_present(fd);
+
+	if (present < 0 && errno != EOPNOTSUPP)
+		return -1;
+	/* Some filesystems list nothing, and refuse only when asked for a name. */
+	if (present <= 0 && sys_get_attribute(fd, names[STAMP], NULL, 0) < 0 && errno == EOPNOTSUPP)
+		out->stamp = STAMP_UNSUPPORTED;
+	for (int i = 0; present > 0 && i < ATTRIBUTE_COUNT; i++)
+		if ((present & (1 << i)) && fetch_one(fd, i, items) < 0)
+			return -1;
+	return 0;
+}
+
+static int parse_metadata(const struct value *value, struct pairs *user, struct error *err)
 {
 	json_t *root = json_loadb(value->data, value->length, 0, NULL);
 	const char *name = NULL;
@@ -114,7 +140,7 @@ static int parse_metadata(const struct buffer *value, struct pairs *user, struct
 	return result;
 }
 
-static bool parse_stamp(const struct buffer *value, const struct stat *status,
+static bool parse_stamp(const struct value *value, const struct stat *status,
 			struct content *content, struct attributes *out)
 {
 	const uint8_t *stamp = (const uint8_t *)value->data;
@@ -130,8 +156,8 @@ static bool parse_stamp(const struct buffer *value, const struct stat *status,
 	return true;
 }
 
-static int parse_text(enum attribute attribute, const struct buffer *value,
-		      struct object_info *info, struct error *err)
+static int parse_text(enum attribute attribute, const struct value *value, struct object_info *info,
+		      struct error *err)
 {
 	int result = 0;
 
@@ -149,7 +175,7 @@ static int parse_text(enum attribute attribute, const struct buffer *value,
 }
 
 /* Fails only when memory runs out. */
-static int parse(enum attribute attribute, const struct buffer *value, const struct stat *status,
+static int parse(enum attribute attribute, const struct value *value, const struct stat *status,
 		 struct object_info *info, struct attributes *out)
 {
 	struct error err;
@@ -171,28 +197,37 @@ static int parse(enum attribute attribute, const struct buffer *value, const str
 	return 0;
 }
 
-int attributes_read(int fd, const struct stat *status, struct object_info *info,
-		    struct attributes *out)
+static int parse_all(const char *items, size_t size, const struct stat *status,
+		     struct object_info *info, struct attributes *out)
 {
-	SCOPED(buffer) value = {0};
-	int present = list_present(fd);
+	for (size_t at = 0; at < size;) {
+		const uint8_t *item = (const uint8_t *)items + at;
+		struct value value = {items + at + ITEM_HEAD, bytes_get(item + 1, ITEM_HEAD - 1)};
 
-	*out = (struct attributes){.stamp = STAMP_NONE};
-	if (present < 0 && errno != EOPNOTSUPP)
-		return -1;
-	if (present <= 0) {
-		/* Some filesystems list nothing, and refuse only when asked for a name. */
-		if (sys_get_attribute(fd, names[STAMP], NULL, 0) < 0 && errno == EOPNOTSUPP)
-			out->stamp = STAMP_UNSUPPORTED;
-		return 0;
-	}
-	for (int i = 0; i < ATTRIBUTE_COUNT; i++) {
-		int there = present & (1 << i) ? get(fd, i, &value) : 0;
-
-		if (there < 0 || (there && parse(i, &value, status, info, out) < 0))
+		if (parse(item[0], &value, status, info, out) < 0)
 			return -1;
+		at += ITEM_HEAD + value.length + 1;
 	}
 	return 0;
+}
+
+int attributes_read(int fd, const struct stat *status, struct attribute_cache *cache,
+		    struct object_info *info, struct attributes *out)
+{
+	SCOPED(buffer) items = {0};
+	char cached[ATTRIBUTE_CACHE_BYTES];
+	size_t size = cache ? attribute_cache_get(cache, status, cached) : 0;
+
+	*out = (struct attributes){.stamp = STAMP_NONE};
+	if (size > 0)
+		return parse_all(cached, size, status, info, out);
+	int64_t read_at = clock_now();
+
+	if (fetch_all(fd, &items, out) < 0)
+		return -1;
+	if (cache && items.length > 0)
+		attribute_cache_put(cache, status, read_at, items.data, items.length);
+	return parse_all(items.data, items.length, status, info, out);
 }
 
 struct values {
@@ -290,7 +325,7 @@ static bool sidecar_would_count(int fd, const struct stat *status)
 	SCOPED(object_info) info = {0};
 	struct attributes attributes;
 	int saved = errno;
-	bool counts = attributes_read(fd, status, &info, &attributes) == 0 &&
+	bool counts = attributes_read(fd, status, NULL, &info, &attributes) == 0 &&
 		      (attributes.stamp != STAMP_CURRENT || attributes.see_sidecar);
 
 	errno = saved;

@@ -11,6 +11,8 @@
 #include <objctl/meta.h>
 #include <sys/stat.h>
 
+struct attribute_cache;
+
 enum stamp {
 	STAMP_NONE,	   /* the store never wrote this file */
 	STAMP_UNSUPPORTED, /* the filesystem has no attributes */
@@ -26,10 +28,10 @@ struct attributes {
 
 /*
  * Fills an empty `info` with what can be understood. Its size and time are left
- * as recorded, which is 0 where only the stamp records them. Sets errno.
+ * as recorded, which is 0 where only the stamp records them. `cache` may be NULL. Sets errno.
  */
-MUST_CHECK int attributes_read(int fd, const struct stat *status, struct object_info *info,
-			       struct attributes *out);
+MUST_CHECK int attributes_read(int fd, const struct stat *status, struct attribute_cache *cache,
+			       struct object_info *info, struct attributes *out);
 
 /*
  * Stamps the file as it is in `status`. `fresh` says that it has no attributes

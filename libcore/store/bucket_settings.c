@@ -254,7 +254,7 @@ int bucket_settings(struct bucket *bucket, struct bucket_settings *out, struct e
 	*out = defaults;
 	if (bucket->private_dir < 0)
 		return 0;
-	if (sys_stat(bucket->private_dir, CONFIG_FILE, &file) < 0)
+	if (glance_stat(&bucket->settings_glance, bucket->private_dir, CONFIG_FILE, &file) < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "read its settings");
 	if (recall(bucket, &file, out))
 		return 0;

@@ -137,7 +137,7 @@ int bucket_documents_stamp(struct bucket *bucket, uint64_t *stamp, struct error 
 	*stamp = 0;
 	if (bucket->private_dir < 0)
 		return 0;
-	if (sys_stat(bucket->private_dir, DOCUMENTS_DIR, &status) < 0)
+	if (glance_stat(&bucket->documents_glance, bucket->private_dir, DOCUMENTS_DIR, &status) < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "read its documents");
 	*stamp = ((uint64_t)stat_modified(&status) * 31 + (uint64_t)stat_changed(&status)) * 2 + 1;
 	return 0;

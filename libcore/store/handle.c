@@ -58,7 +58,7 @@ int bucket_check_writable(const struct bucket *bucket, struct error *err)
 	return -1;
 }
 
-bool handle_is_current(const struct bucket *bucket)
+bool handle_is_current(struct bucket *bucket)
 {
 	char path[BUCKET_NAME_MAX + sizeof("/" LOCK_PATH)];
 	struct stat status;
@@ -66,7 +66,7 @@ bool handle_is_current(const struct bucket *bucket)
 	memcpy(stpcpy(path, bucket->name), "/" LOCK_PATH, sizeof("/" LOCK_PATH));
 	if (bucket->dir < 0)
 		return false;
-	if (sys_stat(bucket->store->dir, path, &status) == 0)
+	if (glance_stat(&bucket->identity_glance, bucket->store->dir, path, &status) == 0)
 		return bucket->lock_file >= 0 && stat_same_file(&status, &bucket->identity);
 	/* An error that says nothing of the name is left to the call that needs the disk. */
 	if (!errno_is_absent())

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/fs.h"
+#include "base/glance.h"
 #include "store/key.h"
 #include "store/lease.h"
 #include "store/lock.h"
@@ -14,8 +15,9 @@
 #define TMP_PATH PRIVATE_DIR "/tmp"
 #define LOG_PATH PRIVATE_DIR "/log"
 
-/* What is known of the filesystem of a shared store. `{0}` is nothing. */
+/* What is known of a filesystem. `{0}` is nothing. */
 struct medium {
+	bool dates_attributes;	/* as in `struct mount`, and never in a shared store */
 	bool writes_through;	/* a write is on the servers when it returns */
 	bool keeps_stale_pages; /* the page cache does not hear of other hosts' writes */
 };
@@ -32,6 +34,10 @@ struct store {
 	/* Set with `dir`. */
 	dev_t device;
 	struct medium medium;
+
+	struct glance root_token_glance;
+	struct glance safe_mode_glance;
+	struct attribute_cache *attribute_cache; /* a server's, else NULL */
 
 	atomic_bool direct_refused; /* and that has been said */
 	atomic_int enlarged_indexes;
@@ -65,6 +71,13 @@ struct bucket {
 	int log_dir;
 	int tmp_dir;
 	struct stat identity; /* of the lock file, or else the directory */
+
+	struct glance identity_glance;
+	struct glance settings_glance;
+	struct glance documents_glance;
+	/* What lookups last saw of the state, and whether the last two agreed. */
+	atomic_uint_fast64_t outlook;
+	atomic_bool outlook_lasts;
 
 	uint64_t holder;
 	struct medium medium;
@@ -132,7 +145,7 @@ MUST_CHECK int handle_new(struct bucket **out, struct store *store, const char *
 /* Checkpoints, if no other handle holds the bucket. */
 void handle_free(struct bucket *bucket);
 /* Whether the handle is still of the directory that has its name. */
-bool handle_is_current(const struct bucket *bucket);
+bool handle_is_current(struct bucket *bucket);
 /* The failure of one that is not. */
 int handle_gone(const struct bucket *bucket, struct error *err);
 

@@ -75,9 +75,11 @@ static int describe_file(struct bucket *bucket, const char *key, struct found *f
 			 struct error *err)
 {
 	struct object_info *info = &found->info;
+	struct attribute_cache *cache =
+		bucket->medium.dates_attributes ? bucket->store->attribute_cache : NULL;
 	struct attributes attributes;
 
-	if (attributes_read(found->fd, &found->status, info, &attributes) < 0)
+	if (attributes_read(found->fd, &found->status, cache, info, &attributes) < 0)
 		return object_errno(bucket, key, err, "read the attributes of");
 	found->damaged = attributes.damaged;
 	found->foreign = attributes.stamp != STAMP_CURRENT || attributes.see_sidecar;
@@ -327,21 +329,50 @@ static bool is_doubtful(struct bucket *bucket, const char *key, int there,
 	       catalog_read(bucket, CATALOG_AS_IS, query_row, &query, &ignored) < 0 || query.there;
 }
 
+/* All of the state that a lookup on one host depends on. */
+static uint64_t outlook_of(const struct state *state)
+{
+	return state->generation << 1 | (state->last_tablet != 0);
+}
+
+/* The generation only rises, so any earlier reading serves as well as one made just now. */
+static int read_state_before(struct bucket *bucket, struct state *state, struct error *err)
+{
+	uint64_t outlook = bucket->outlook;
+
+	if (!bucket->outlook_lasts)
+		return state_read(bucket, state, err);
+	*state = (struct state){.generation = outlook >> 1, .last_tablet = outlook & 1};
+	return 1;
+}
+
+static bool read_state_after(struct bucket *bucket, struct state *state)
+{
+	struct error ignored;
+	bool whole = state_read(bucket, state, &ignored) > 0;
+	bool lasts = whole && !is_shared(bucket) && outlook_of(state) == bucket->outlook;
+
+	if (whole && !lasts && state->generation % 2 == 0)
+		bucket->outlook = outlook_of(state);
+	if (lasts != bucket->outlook_lasts)
+		bucket->outlook_lasts = lasts;
+	return whole;
+}
+
 /* Sets `calm` if no change that readers must not see overlapped the lookup. */
 static int lookup_optimistically(struct bucket *bucket, const char *key, unsigned flags,
 				 struct found *found, bool *calm, struct error *err)
 {
 	struct state before;
 	struct state after;
-	struct error later;
-	int whole = state_read(bucket, &before, err);
+	int whole = read_state_before(bucket, &before, err);
 
 	*calm = whole < 0;
 	if (whole <= 0 || before.generation % 2 == 1)
 		return whole < 0 ? -1 : 0;
 	int there = lookup_once(bucket, &before, key, flags, found, err);
 
-	*calm = state_read(bucket, &after, &later) > 0 && after.generation == before.generation &&
+	*calm = read_state_after(bucket, &after) && outlook_of(&after) == outlook_of(&before) &&
 		!is_doubtful(bucket, key, there, &before, &after);
 	if (!*calm)
 		found_release(found);

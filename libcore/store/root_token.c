@@ -40,7 +40,7 @@ static int look_at_file(struct store *store, struct stat *file, struct error *er
 		return -1;
 	if (dir < 0)
 		return 0;
-	if (sys_stat(dir, PRIVATE_DIR "/" ROOT_TOKEN_FILE, file) == 0)
+	if (glance_stat(&store->root_token_glance, dir, PRIVATE_DIR "/" ROOT_TOKEN_FILE, file) == 0)
 		return 1;
 	if (errno == ENOENT)
 		return 0;

@@ -13,7 +13,8 @@ int store_admit_write(struct store *store, struct error *err)
 
 	if (store_directory(store, &dir, err) < 0)
 		return -1;
-	if (dir >= 0 && sys_stat(dir, PRIVATE_DIR "/" SAFE_MODE_FILE, &status) == 0)
+	if (dir >= 0 && glance_stat(&store->safe_mode_glance, dir, PRIVATE_DIR "/" SAFE_MODE_FILE,
+				    &status) == 0)
 		return error_set(err, ERR_SAFE_MODE,
 				 "the store is in safe mode, and refuses writes");
 	return dir < 0 || errno_is_absent() ? 0 : store_errno(store, err, "read");

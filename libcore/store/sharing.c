@@ -27,6 +27,7 @@ int sharing_admit(struct medium *medium, const struct store *store, int dir, con
 	struct mount mount;
 
 	mount_identify(&mount, dir);
+	medium->dates_attributes = mount.dates_attributes && !store->options.shared;
 	if (!mount.network)
 		return 0;
 	if (store->options.shared)

@@ -1,3 +1,4 @@
+#include "store/attribute_cache.h"
 #include "store/handle.h"
 #include "store/sharing.h"
 
@@ -189,6 +190,11 @@ int store_check(struct store *store, struct error *err)
 	return check_format(store, dir, err) < 0 ? -1 : 0;
 }
 
+void store_note_arrival(int64_t instant)
+{
+	glance_allow_since(instant);
+}
+
 static bool own_string(const char **string)
 {
 	const char *given = *string;
@@ -212,7 +218,7 @@ int store_new(struct store **out, const struct store_options *options, struct er
 
 	copied = own_string(&store->options.index_dir) && copied;
 	copied = own_string(&store->options.root_token) && copied;
-	if (!copied)
+	if (!copied || (options->background && !(store->attribute_cache = attribute_cache_new())))
 		return error_no_memory(err);
 	if (!options->data_dir || !*options->data_dir)
 		return error_set(err, ERR_USAGE, "no data directory is given");
@@ -230,6 +236,7 @@ void store_free(struct store *store)
 	registry_stop(store);
 	if (store->dir >= 0)
 		close(store->dir);
+	free(store->attribute_cache);
 	free((void *)store->options.data_dir);
 	free((void *)store->options.index_dir);
 	free((void *)store->options.root_token);

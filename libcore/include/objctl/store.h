@@ -40,6 +40,13 @@ MUST_CHECK int store_new(struct store **out, const struct store_options *options
 void store_free(struct store *store);
 DEFINE_OWNED(store)
 
+/*
+ * For a server's thread: its request had arrived at this steady time, or 0 between requests.
+ * Until it changes or locks anything, it may then share the look that another thread has since
+ * taken at the root token, safe mode, and a bucket's identity, settings and documents.
+ */
+void store_note_arrival(int64_t instant);
+
 /* Makes the data directory if need be, as a write would, and checks that it can be used. */
 MUST_CHECK int store_prepare(struct store *store, struct error *err);
 /* For a readiness probe: fails if the prepared directory is gone or cannot be written. */
