@@ -75,9 +75,6 @@ struct bucket {
 	struct glance identity_glance;
 	struct glance settings_glance;
 	struct glance documents_glance;
-	/* What lookups last saw of the state, and whether the last two agreed. */
-	atomic_uint_fast64_t outlook;
-	atomic_bool outlook_lasts;
 
 	uint64_t holder;
 	struct medium medium;
@@ -85,6 +82,9 @@ struct bucket {
 	struct lease lease;
 	_Atomic int64_t index_followed; /* in a shared store, when it last showed the whole log */
 	_Atomic int64_t index_warmed;	/* when catalog_warm_up last saw to that */
+	/* What lookups last saw of the state, and whether the last two agreed. */
+	atomic_uint_fast64_t outlook;
+	atomic_bool outlook_lasts;
 	bool holding;
 	atomic_uint_fast64_t stagings;
 	pthread_mutex_t mutexes[LOCK_KINDS];
