@@ -53,6 +53,15 @@ static int find_folders(struct section *section, struct error *err)
 	return more < 0 ? -1 : 0;
 }
 
+/* Whether it has a ".." for a program on Windows, which also splits a name at backslashes. */
+static bool climbs_on_windows(const char *key)
+{
+	for (const char *dots = key; (dots = strstr(dots, "..")); dots++)
+		if ((dots == key || strchr("/\\", dots[-1])) && strchr("/\\", dots[2]))
+			return true;
+	return false;
+}
+
 /* NULL if the entry needs no member. */
 static const char *choose_path(struct exporter *exporter, const struct section *section,
 			       const struct snapshot_entry *entry, uint64_t size)
@@ -65,7 +74,8 @@ static const char *choose_path(struct exporter *exporter, const struct section *
 			: size == 0 && key_is_directory(entry->key, folder);
 
 	buffer_resize(path, 0);
-	if (is_current(entry) && is_natural)
+	if (is_current(entry) && is_natural &&
+	    !(exporter->volume.is_zip && climbs_on_windows(entry->key)))
 		buffer_printf(path, "%s/%s", section->name, entry->key);
 	else if (size > 0 || exporter->volume.is_zip)
 		volume_invent_path(&exporter->volume, entry->key, path);

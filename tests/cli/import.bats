@@ -150,6 +150,14 @@ with zipfile.ZipFile("bad.zip", "w") as z: z.writestr("bad", "precious"); z.writ
 	assert_keys zipped good
 }
 
+@test "no name in a zip leads out of its folder on Windows" {
+	put_keys '..\up' 'a\..\..\up' 'a/..\up' 'a..\stays'
+	objctl export -q box -f box.zip
+	run -0 python3 -c 'import zipfile; print(*zipfile.ZipFile("box.zip").namelist(), sep="\n")'
+	assert_line 'box/a..\stays'
+	assert_equal "$(grep -c '^\.objctl-export/[^\\]*$' <<<"$output")" 3
+}
+
 @test "a gzip member's header may lie anywhere, with any of its optional fields" {
 	make_files f
 	tar -cf f.tar f
