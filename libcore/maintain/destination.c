@@ -14,6 +14,7 @@
 #define GROUP_BYTES (64 * MIB)
 /* Of the names of hard links, which wait in memory. */
 #define LINKS_SIZE_MAX (64 * MIB)
+#define LINK_END_BITS 2
 #define FULL_NAME_SIZE sizeof(struct place_name)
 
 static int configure_one(struct bucket *bucket, const char *name, const char *value,
@@ -134,6 +135,13 @@ static int copy_link(struct importer *importer, struct destination *destination,
 	return txn_copy(txn, &copy, NULL, err);
 }
 
+static void forget_links(struct destination *destination)
+{
+	buffer_resize(&destination->links, 0);
+	keymap_release(&destination->linked);
+	destination->linked = (struct keymap){0};
+}
+
 static int commit_links(struct importer *importer, struct destination *destination,
 			struct error *err)
 {
@@ -141,8 +149,7 @@ static int commit_links(struct importer *importer, struct destination *destinati
 	const char *next = links.data;
 
 	destination->links = (struct buffer){0};
-	keymap_release(&destination->linked);
-	destination->linked = (struct keymap){0};
+	forget_links(destination);
 	while (next && next < links.data + links.length) {
 		OWNED(txn) txn = NULL;
 
@@ -163,11 +170,33 @@ static const char *full_name(char out[FULL_NAME_SIZE], const char *bucket, const
 	return out;
 }
 
+void destinations_follow_link(const struct importer *importer, struct place_name *place)
+{
+	char name[FULL_NAME_SIZE];
+
+	for (const struct destination *it = importer->destinations; it; it = it->next) {
+		uint32_t found =
+			keymap_get(&it->linked, full_name(name, place->bucket, place->key));
+
+		if (!(found & LINK_COPY))
+			continue;
+		const char *bucket = it->links.data + (found >> LINK_END_BITS);
+
+		text_copy(place->bucket, sizeof(place->bucket), bucket);
+		text_copy(place->key, sizeof(place->key), bucket + strlen(bucket) + 1);
+		return;
+	}
+}
+
 int destination_link(struct destination *destination, const struct place_name *source,
 		     const char *key, struct error *err)
 {
 	struct keymap *linked = &destination->linked;
+	size_t offset = destination->links.length;
 	char name[FULL_NAME_SIZE];
+
+	if (offset > UINT32_MAX >> LINK_END_BITS)
+		return error_set(err, ERR_TOO_LARGE, "the names of its hard links exceed 1 GiB");
 
 	buffer_add(&destination->links, source->bucket, strlen(source->bucket) + 1);
 	buffer_add(&destination->links, source->key, strlen(source->key) + 1);
@@ -175,7 +204,8 @@ int destination_link(struct destination *destination, const struct place_name *s
 	if (buffer_check(&destination->links, err) < 0 ||
 	    keymap_set(linked, full_name(name, source->bucket, source->key), LINK_SOURCE, err) < 0)
 		return -1;
-	return keymap_set(linked, full_name(name, destination->name, key), LINK_COPY, err);
+	return keymap_set(linked, full_name(name, destination->name, key),
+			  (uint32_t)offset << LINK_END_BITS | LINK_COPY, err);
 }
 
 static int commit_txn(struct destination *destination, struct error *err)
@@ -188,7 +218,7 @@ static int commit_txn(struct destination *destination, struct error *err)
 	if ((!destination->committer || committer_wait(destination->committer, err) == 0) &&
 	    apply_setup(destination, err) == 0 && (!txn || txn_commit(txn, err) == 0))
 		return 0;
-	buffer_resize(&destination->links, 0);
+	forget_links(destination);
 	return -1;
 }
 

@@ -44,7 +44,7 @@ struct destination {
 	uint64_t txn_bytes;
 	struct keymap in_txn;
 	struct buffer links;  /* for each, the source's bucket and key and the new key, with NULs */
-	struct keymap linked; /* each BUCKET/KEY there, with its link_end */
+	struct keymap linked; /* each BUCKET/KEY there: its link_end, and above that its offset */
 };
 
 struct importer {
@@ -103,6 +103,8 @@ MUST_CHECK int destination_commit(struct importer *importer, struct destination 
 MUST_CHECK int destination_has(struct importer *importer, struct destination *destination,
 			       const struct snapshot_entry *entry, const struct object_info *like,
 			       struct condition *only_if, struct error *err);
+/* If `place` is a link that waits, makes it that link's source. */
+void destinations_follow_link(const struct importer *importer, struct place_name *place);
 /* Has `key` made a copy of `source` once that is committed. */
 MUST_CHECK int destination_link(struct destination *destination, const struct place_name *source,
 				const char *key, struct error *err);

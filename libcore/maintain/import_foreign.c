@@ -144,9 +144,9 @@ static int put_link(struct foreign *foreign, struct destination *destination,
 		return put_kept_body(foreign, destination, *put, err);
 	if (mapping_apply(&importer->mapping, foreign->target.data, &source, err) <= 0)
 		return no_target(err);
-	if (destinations_settle_links(importer, &source, LINK_COPY, err) < 0 ||
-	    destinations_settle_links(importer, place, LINK_SOURCE, err) < 0)
+	if (destinations_settle_links(importer, place, LINK_SOURCE, err) < 0)
 		return -1;
+	destinations_follow_link(importer, &source);
 	importer->report->objects++;
 	return importer->options->dry_run ? 0
 					  : destination_link(destination, &source, put->key, err);

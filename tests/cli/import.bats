@@ -102,6 +102,16 @@ tar_of() {
 	done
 }
 
+@test "a link to a link publishes nothing ahead of the archive's checksum" {
+	tar_of a=precious b:a c:b d=more | gunzip >links.tar
+	python3 -c 'import gzip, sys; sys.stdout.buffer.write(gzip.compress(open("links.tar", "rb").read() + bytes(1 << 20), 0))' >bad.gz
+	flip_bit bad.gz precious
+	put_keys a
+	fails 1 "gzip data fails its checksum" objctl import box -f bad.gz
+	assert_keys box a
+	assert_body box/a a
+}
+
 @test "an atomic import that skips a file still makes the links to it" {
 	put_keys a b
 	tar_of a=archived b:a c:a d:b >links.tgz
