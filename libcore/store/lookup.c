@@ -400,6 +400,14 @@ static int lookup_patiently(struct bucket *bucket, const char *key, unsigned fla
 	return there;
 }
 
+/* Rules that are read after an object must be no older than it is, or they might uncover it. */
+static void forgo_glances_if_new(const struct bucket *bucket, const struct found *found)
+{
+	if (found->place != PLACE_FILE || !bucket->medium.dates_attributes ||
+	    stat_changed(&found->status) >= clock_now() - FILE_TIME_SLACK)
+		glance_allow_since(0);
+}
+
 int lookup(struct bucket *bucket, const char *key, unsigned flags, struct found *found,
 	   struct error *err)
 {
@@ -410,6 +418,8 @@ int lookup(struct bucket *bucket, const char *key, unsigned flags, struct found 
 		there = lookup_optimistically(bucket, key, flags, found, &calm, err);
 	if (!calm)
 		there = lookup_patiently(bucket, key, flags, found, err);
+	if (there > 0)
+		forgo_glances_if_new(bucket, found);
 	return there <= 0 || (flags & LOOKUP_UNIDENTIFIED) ? there
 							   : identify(bucket, key, found, err);
 }

@@ -1,6 +1,7 @@
 /* What a server remembers between requests, and what makes it look again. */
 #include "store/attribute_cache.h"
 #include "store/handle.h"
+#include "store/lookup.h"
 #include "support/faults.h"
 #include "support/fixture.h"
 
@@ -56,6 +57,25 @@ TEST(a_thread_that_changes_or_locks_anything_looks_for_itself)
 	store_note_arrival(1);
 	CHECK_OK(lock_take(&lock, box, LOCK_WRITER, ERR));
 	CHECK_NUMBER(size_seen(later), FILE_SIZE);
+}
+
+TEST(a_thread_that_has_opened_a_new_object_looks_for_itself)
+{
+	unit_write_file("file", "body", FILE_SIZE);
+	fixture_open();
+	fixture_set("pack_below", "1K");
+	put("packed", "body");
+	CHECK(get("packed"));
+	put("plain", pattern(1, 2000));
+	for (int i = 0; i < 2; i++) {
+		SCOPED(found) found = FOUND_INIT;
+
+		/* However slow the machine, the file is new. */
+		CHECK(chmod(FIXTURE_BUCKET "/plain", 0644) == 0);
+		store_note_arrival(1);
+		CHECK_NUMBER(lookup(box, i ? "packed" : "plain", 0, &found, ERR), 1);
+		CHECK_NUMBER(size_seen(clock_steady() + HOUR), FILE_SIZE);
+	}
 }
 
 TEST(a_request_sees_what_was_done_by_hand_before_it_arrived)
