@@ -4,6 +4,7 @@
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/leftovers.h"
+#include "store/sharing.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -207,6 +208,21 @@ static int fill_directory(struct bucket *bucket, const char *name, const struct 
 	return sys_fsync(dir);
 }
 
+/* In a shared store it comes by a rename, which must not replace that of another writer. */
+static int make_uploads_dir(struct bucket *bucket, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct stat status;
+
+	if (is_shared(bucket) && sys_stat(bucket->private_dir, UPLOADS_DIR, &status) < 0 &&
+	    lock_take(&lock, bucket, LOCK_WRITER, err) < 0)
+		return -1;
+	if (fs_make_directory(bucket->private_dir, UPLOADS_DIR, &bucket->owner) < 0 ||
+	    sys_fsync(bucket->private_dir) < 0)
+		return bucket_errno(bucket, err, "start an upload");
+	return 0;
+}
+
 static int publish(struct bucket *bucket, const char *id, const struct buffer *text,
 		   struct error *err)
 {
@@ -215,10 +231,11 @@ static int publish(struct bucket *bucket, const char *id, const struct buffer *t
 	char name[STAGED_NAME_SIZE];
 	struct staging staging;
 
+	if (make_uploads_dir(bucket, err) < 0)
+		return -1;
 	staging_init(&staging, bucket);
 	staging_name(&staging, name);
-	if (fs_make_directory(dir, UPLOADS_DIR, &bucket->owner) >= 0 && sys_fsync(dir) == 0 &&
-	    fill_directory(bucket, name, text) == 0 &&
+	if (fill_directory(bucket, name, text) == 0 &&
 	    sys_rename(bucket->tmp_dir, name, dir, upload_path(path, id)) == 0 &&
 	    fs_sync(dir, UPLOADS_DIR) == 0)
 		return 0;

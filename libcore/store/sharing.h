@@ -36,6 +36,7 @@ MUST_CHECK int sharing_uncache(const struct medium *medium, int fd);
 /*
  * The `make_directory` of a bucket's owner. A GlusterFS brick fails a mkdir if the name is looked
  * up at that instant, and the replicas then disagree. So it is made in tmp, and renamed.
+ * That would replace an empty one made meanwhile, so callers hold a lock or use a private name.
  */
 int sharing_make_directory(const struct owner *owner, int dir, const char *path);
 

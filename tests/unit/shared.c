@@ -309,6 +309,17 @@ TEST(directories_get_their_names_by_a_rename)
 	CHECK_TEXT(arrivals(watcher), ">other>folder");
 }
 
+TEST(the_directory_of_uploads_is_made_under_the_writer_lock)
+{
+	struct upload_info upload;
+
+	start(HOUR);
+	lease_end(box);
+	CHECK_FAILS(multipart_create(box, "key", &(struct meta){0}, NULL, &upload, ERR), ERR_IO);
+	CHECK_CONTAINS(ERR->message, "has lost its locks");
+	CHECK_NUMBER(count_paths(FIXTURE_PRIVATE "/multipart", NULL), 0);
+}
+
 TEST(a_log_is_not_truncated_while_the_servers_fail)
 {
 	struct state state;
