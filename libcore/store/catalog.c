@@ -37,6 +37,14 @@ static struct index *take_idle(struct bucket *bucket)
 	return index;
 }
 
+void catalog_shed_idle(struct bucket *bucket)
+{
+	pthread_mutex_lock(&bucket->mutex);
+	for (size_t i = 0; i < bucket->idle_index_count; i++)
+		index_shed(bucket->idle_indexes[i]);
+	pthread_mutex_unlock(&bucket->mutex);
+}
+
 void catalog_close_idle(struct bucket *bucket)
 {
 	for (struct index *index = take_idle(bucket); index; index = take_idle(bucket))

@@ -50,4 +50,6 @@ MUST_CHECK int catalog_release_segments(struct bucket *bucket, const struct stat
 					struct error *err);
 
 void catalog_close_idle(struct bucket *bucket);
+/* Frees the pages that idle connections cache, which would add up over a server's buckets. */
+void catalog_shed_idle(struct bucket *bucket);
 void catalog_remove_files(struct bucket *bucket);

@@ -286,6 +286,12 @@ int index_enlarge(struct index *index, atomic_int *enlarged, struct error *err)
 	return execute(index, "PRAGMA cache_size = -10240", err);
 }
 
+void index_shed(struct index *index)
+{
+	if (!index->enlarged && !index->temporary)
+		sqlite3_db_release_memory(index->db);
+}
+
 bool index_is_temporary(const struct index *index)
 {
 	return index->temporary;

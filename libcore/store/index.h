@@ -38,6 +38,8 @@ MUST_CHECK int index_new(struct index **out, const char *path, const char *name,
 void index_free(struct index *index);
 DEFINE_OWNED(index)
 
+/* Empties its cache of pages, unless that was enlarged. */
+void index_shed(struct index *index);
 bool index_is_temporary(const struct index *index);
 /* Whether a call has failed in a way that only a new index mends. */
 bool index_is_corrupt(const struct index *index);

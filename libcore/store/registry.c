@@ -1,5 +1,6 @@
 /* The store's open buckets: shared between threads, kept for a while, and tended. */
 #include "base/thread.h"
+#include "store/catalog.h"
 #include "store/checkpoint.h"
 #include "store/handle.h"
 #include "store/leftovers.h"
@@ -172,6 +173,7 @@ static bool tend_one(struct store *store, uint64_t round)
 	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
 		store_warn(store, &err);
 	leftovers_remove(bucket);
+	catalog_shed_idle(bucket);
 	if (wanted && lease_is_old(bucket))
 		renew(bucket);
 	give_back(bucket, wanted);
