@@ -8,6 +8,9 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
+
+#define FENCE_PATIENCE_MS 200
 
 struct descent {
 	struct walk *walk;
@@ -66,18 +69,41 @@ static int visit_sidecar(struct descent *descent, unsigned char type, struct err
 	return walk->visit(walk, &(struct walk_entry){WALK_ELSEWHERE, key, NULL}, err);
 }
 
-static int visit_hashed(struct descent *descent, unsigned char type, struct error *err)
+static bool lacks_sidecar(const struct descent *descent)
 {
 	char sidecar[sizeof(descent->path) + sizeof(SIDECAR_DIR)];
 	int dir = descent->walk->bucket->dir;
 	struct stat status;
 
-	(void)type;
 	(void)snprintf(sidecar, sizeof(sidecar), SIDECAR_DIR "%s",
 		       strchr(descent->path + sizeof(PRIVATE_DIR), '/'));
-	if (sys_stat(dir, sidecar, &status) == 0 || sys_stat(dir, descent->path, &status) < 0)
-		return 0;
-	return report(descent, WALK_DAMAGED, "the sidecar that holds its key is missing", err);
+	return sys_stat(dir, sidecar, &status) < 0 && sys_stat(dir, descent->path, &status) == 0;
+}
+
+/*
+ * A writer places the file before its sidecar, behind the fence. Some callers may not wait for
+ * the writer lock, so if the fence stays up the verdict is left to the next walk.
+ */
+static int visit_hashed(struct descent *descent, unsigned char type, struct error *err)
+{
+	struct bucket *bucket = descent->walk->bucket;
+	struct state before;
+	struct state after;
+
+	(void)type;
+	for (int waited = 0; waited < FENCE_PATIENCE_MS && lacks_sidecar(descent); waited++) {
+		if (state_peek(bucket, &before, err) < 0)
+			return -1;
+		bool lacks = lacks_sidecar(descent);
+
+		if (state_peek(bucket, &after, err) < 0)
+			return -1;
+		if (lacks && before.generation == after.generation && after.generation % 2 == 0)
+			return report(descent, WALK_DAMAGED,
+				      "the sidecar that holds its key is missing", err);
+		usleep(1000);
+	}
+	return 0;
 }
 
 static int unreadable(struct descent *descent, struct error *err)

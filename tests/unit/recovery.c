@@ -2,7 +2,10 @@
 #include "base/fs.h"
 #include "store/checkpoint.h"
 #include "store/handle.h"
+#include "store/place.h"
 #include "store/record.h"
+#include "store/recover.h"
+#include "store/walk.h"
 #include "support/fixture.h"
 
 #include <stdio.h>
@@ -328,4 +331,34 @@ TEST(zeros_ahead_of_a_busy_log_hide_no_record_and_are_no_damage)
 	CHECK_TEXT(buffer_text(&warnings), "");
 	check_tidy();
 	fixture_close();
+}
+
+static unsigned damaged_entries;
+
+static int count_damaged(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	(void)walk;
+	(void)err;
+	damaged_entries += entry->kind == WALK_DAMAGED;
+	return 0;
+}
+
+TEST(a_file_without_its_sidecar_is_damage_only_if_no_writer_is_placing_it)
+{
+	SCOPED(lock) lock = {0};
+	SCOPED(placer) placer = {.folder = -1};
+	const char *sidecar = NULL;
+	struct state state;
+
+	fixture_open();
+	put("no//path", "body");
+	CHECK_NUMBER(count_paths(FIXTURE_PRIVATE "/meta/*/*", &sidecar), 1);
+	CHECK(unlink(sidecar) == 0);
+	CHECK_OK(writer_lock(&lock, box, &state, ERR));
+	CHECK_OK(walk_elsewhere(&(struct walk){box, count_damaged}, ERR));
+	CHECK_NUMBER(damaged_entries, 1);
+	placer_init(&placer, box, &state);
+	CHECK_OK(fence_raise(&placer, ERR));
+	CHECK_OK(walk_elsewhere(&(struct walk){box, count_damaged}, ERR));
+	CHECK_NUMBER(damaged_entries, 1);
 }
