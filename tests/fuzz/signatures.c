@@ -11,6 +11,17 @@ static const char *access_key_for(uint8_t choice)
 	return access_keys[choice % COUNT_OF(access_keys)];
 }
 
+/* Saying that the payload is unsigned means the same as saying nothing. */
+static void add_amz_headers(struct buffer *out, const struct request *request)
+{
+	SCOPED(buffer) lines = {0};
+
+	buffer_add_char(&lines, '\n');
+	add_canonical_headers(&lines, request, "x-amz-");
+	substitute(&lines, "\nx-amz-content-sha256:" SIGV4_UNSIGNED_PAYLOAD "\n", "\n");
+	buffer_add(out, lines.data, lines.length);
+}
+
 /* What a signature of that version vouches for. */
 static void add_meaning(struct buffer *out, const struct s3_call *call)
 {
@@ -18,11 +29,10 @@ static void add_meaning(struct buffer *out, const struct s3_call *call)
 	const struct place *target = &call->target;
 
 	buffer_printf(out, "%d %s %s\n", call->caller.kind, call->caller.bucket, call->caller.id);
-	buffer_printf(out, "%s %s\n%s\n", request->method_name,
+	buffer_printf(out, "%s %s\n%s", request->method_name,
 		      target->bucket_name ? target->bucket_name : "",
 		      target->key ? target->key : "");
-	add_canonical_headers(out, request, "x-amz-");
-	substitute(out, "x-amz-content-sha256:" SIGV4_UNSIGNED_PAYLOAD "\n", "");
+	add_amz_headers(out, request);
 	if (call->chain.present)
 		add_canonical_query(out, request);
 	else
