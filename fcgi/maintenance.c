@@ -4,14 +4,12 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <malloc.h>
 #include <objctl/clock.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#define TRIM_SECONDS 10
 #define SAFE_MODE_RECHECK NANOSECONDS
 
 struct maintenance {
@@ -100,13 +98,6 @@ static void await_turn(struct maintenance *maintenance, int64_t due)
 		;
 }
 
-/* By itself, malloc returns only the top of a heap, so the resident size would only rise. */
-static void return_memory(struct maintenance *maintenance)
-{
-	(void)maintenance;
-	malloc_trim(0);
-}
-
 /* Each runs at the start, and then every `interval` seconds unless that is 0. */
 struct chore {
 	void (*run)(struct maintenance *maintenance);
@@ -133,18 +124,13 @@ static void *run(void *argument)
 {
 	struct maintenance *maintenance = argument;
 	const struct settings *settings = maintenance->sweep.server->settings;
-	struct chore chores[] = {{run_gc, settings->gc_interval_seconds, 0},
-				 {run_reconcile, settings->reconcile_interval_seconds, 0},
-				 {return_memory, TRIM_SECONDS, 0}};
+	struct chore gc = {run_gc, settings->gc_interval_seconds, 0};
+	struct chore reconcile = {run_reconcile, settings->reconcile_interval_seconds, 0};
 
 	while (!maintenance->stopping) {
-		int64_t due = INT64_MAX;
-
-		for (size_t i = 0; i < COUNT_OF(chores); i++) {
-			attend(maintenance, &chores[i]);
-			due = chores[i].due < due ? chores[i].due : due;
-		}
-		await_turn(maintenance, due);
+		attend(maintenance, &gc);
+		attend(maintenance, &reconcile);
+		await_turn(maintenance, gc.due < reconcile.due ? gc.due : reconcile.due);
 	}
 	return NULL;
 }
