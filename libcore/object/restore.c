@@ -5,6 +5,7 @@
 #include "store/info.h"
 #include "store/slot.h"
 
+#include <objctl/multipart.h>
 #include <objctl/snapshot.h>
 #include <string.h>
 
@@ -129,6 +130,22 @@ static int check_body(const struct staged *body, struct object_info *info, struc
 	return 0;
 }
 
+static int pass_part(void *context, const struct part_info *part, struct error *err)
+{
+	(void)context;
+	(void)part;
+	(void)err;
+	return 0;
+}
+
+/* A list that cannot be read would fail requests, and is no reason to refuse intact bytes. */
+static int drop_unreadable_parts(struct object_info *info, struct error *err)
+{
+	if (object_parts(info, pass_part, NULL, err) == 0)
+		return 0;
+	return err->code == ERR_DAMAGED ? string_replace(&info->parts, NULL, err) : -1;
+}
+
 static int hash_object(struct object *object, char md5[HEX_SIZE(DIGEST_MAX)], struct error *err)
 {
 	struct digest_reader hashing;
@@ -185,7 +202,7 @@ int txn_restore(struct txn *txn, const struct restore_request *restore, struct e
 	    check_entry(restore, err) < 0 || object_info_copy(&info, restore->info, err) < 0 ||
 	    staged_init(&body, &txn->change.staging, key, err) < 0 ||
 	    staged_receive(&body, restore->body, NULL, err) < 0 ||
-	    check_body(&body, &info, err) < 0)
+	    check_body(&body, &info, err) < 0 || drop_unreadable_parts(&info, err) < 0)
 		return -1;
 	int other_bytes = has_other_bytes(&body, &restore->entry, &info, err);
 

@@ -4,6 +4,7 @@
 #include <objctl/clock.h>
 #include <objctl/snapshot.h>
 #include <objctl/stats.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -289,6 +290,28 @@ static int restore_as(const struct object_info *info, const char *body, struct e
 	if (txn_new(&txn, box, err) < 0 || txn_restore(txn, &restore, err) < 0)
 		return -1;
 	return txn_commit(txn, err);
+}
+
+BOTH(a_restore_keeps_a_list_of_parts_only_if_it_can_be_read)
+{
+	static const struct {
+		const char *given, *kept;
+	} lists[] = {{"2*2", "2*2"}, {"3,1", "3,1"}, {"1*2x", ""}, {"3,2", ""}, {"0*10001", ""}};
+	SCOPED(object_info) info = {0};
+
+	for (size_t i = 0; i < COUNT_OF(lists); i++) {
+		OWNED(object) restored = NULL;
+
+		info.content = info.sealed = (struct content){.size = 4, .etag = "abc-2"};
+		free(info.parts);
+		info.parts = strdup(lists[i].given);
+		CHECK_OK(restore_as(&info, "body", ERR));
+		CHECK_OK(object_open(&restored, box, "k", ERR));
+		const char *parts = object_info(restored)->parts;
+
+		CHECK_TEXT(parts ? parts : "", lists[i].kept);
+		CHECK_TEXT(get("k"), "body");
+	}
 }
 
 static int hold(void *context, struct meta *meta, struct error *err)
