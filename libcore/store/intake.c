@@ -30,6 +30,7 @@ struct pipeline {
 	pthread_t thread;
 	sem_t filled;
 	sem_t hashed;
+	struct errand flush;
 };
 
 /* An empty slot ends it. */
@@ -65,6 +66,7 @@ static void pipeline_release(struct pipeline *it)
 		sem_post(&it->filled);
 		pthread_join(it->thread, NULL);
 	}
+	errand_release(&it->flush);
 	direct_free(it->direct);
 	free(it->memory);
 }
@@ -126,6 +128,29 @@ static int take_slot(struct pipeline *it, size_t size)
 	return result == 0 && it->direct ? direct_wait(it->direct, it->next) : result;
 }
 
+static int flush(struct errand *errand, struct error *err)
+{
+	const struct intake *intake = CONTAINER_OF(errand, struct pipeline, flush)->intake;
+
+	if (sys_fdatasync(intake->fd) < 0)
+		return object_errno(intake->bucket, intake->key, err, "store");
+	return 0;
+}
+
+/*
+ * A disk with a large cache, as a virtual one has, would write it all out at the last sync.
+ * That sync does not hear of an error which this one did, so each result must be collected.
+ */
+static int flush_ahead(struct pipeline *it, struct error *err)
+{
+	if (it->intake->tally->size % INTAKE_FLUSH_STEP != 0 || errand_is_busy(&it->flush))
+		return 0;
+	if (errand_finish(&it->flush, err) < 0)
+		return -1;
+	errand_start(&it->flush, flush);
+	return 0;
+}
+
 static int check_quota(const struct intake *intake, struct error *err)
 {
 	char quota[SIZE_TEXT_SIZE];
@@ -161,8 +186,8 @@ int intake_run(struct intake *intake, struct error *err)
 		if (take_slot(&it, (size_t)size) < 0)
 			return object_errno(intake->bucket, intake->key, err, "store");
 		if (size < (ssize_t)SLOT_SIZE)
-			return 0;
-		if (check_quota(intake, err) < 0 ||
+			return errand_finish(&it.flush, err);
+		if (check_quota(intake, err) < 0 || flush_ahead(&it, err) < 0 ||
 		    (intake->tally->size % BULK_MIN == 0 && check_store(intake, err) < 0))
 			return -1;
 	}

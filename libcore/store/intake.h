@@ -7,6 +7,9 @@
 #include <objctl/bucket.h>
 #include <objctl/reader.h>
 
+/* What is written is synced at such steps, beside the writing. The caller syncs the rest. */
+#define INTAKE_FLUSH_STEP (64 * MIB)
+
 struct tally {
 	uint64_t size;
 	uint32_t crc;

@@ -1,6 +1,7 @@
 /* Two things going wrong, or on, at once. */
 #include "base/fs.h"
 #include "store/handle.h"
+#include "store/intake.h"
 #include "support/fixture.h"
 
 #include <objctl/version.h>
@@ -155,6 +156,29 @@ TEST(a_sync_that_fails_in_a_move_has_the_source_written_again)
 	CHECK_TEXT(keys(NULL), "a ");
 	CHECK(fstat(held, &before) == 0 && stat(FIXTURE_BUCKET "/a", &after) == 0);
 	CHECK(!stat_same_file(&before, &after));
+	fixture_close();
+}
+
+TEST(a_sync_that_fails_beside_a_long_upload_fails_the_upload)
+{
+	fixture_open();
+	put("a", "body");
+	/* The failure is found at the body's end, or where the next such sync would begin. */
+	for (size_t steps = 1; steps <= 2; steps++) {
+		size_t size = steps * INTAKE_FLUSH_STEP;
+		char *zeros = calloc(1, size);
+		struct memory_reader memory;
+		struct put_request request = {.key = "a",
+					      .body = memory_reader_init(&memory, zeros, size)};
+
+		CHECK(zeros);
+		fail_call("sys_fdatasync", "EIO", steps == 1 ? "1" : "2"); /* the count goes on */
+		CHECK_FAILS(object_put(box, &request, NULL, ERR), ERR_IO);
+		CHECK_CONTAINS(ERR->message, "cannot store box/a");
+		CHECK_TEXT(get("a"), "body");
+		free(zeros);
+	}
+	check_tidy();
 	fixture_close();
 }
 
