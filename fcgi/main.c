@@ -16,7 +16,7 @@
 #include <unistd.h>
 
 #define EXIT_USAGE 2
-#define MALLOC_ARENAS 4
+#define MALLOC_ARENAS 2
 
 static const char usage[] =
 	"usage: objctl-fcgi [SOCKET]\n"
