@@ -362,3 +362,18 @@ TEST(a_file_without_its_sidecar_is_damage_only_if_no_writer_is_placing_it)
 	CHECK_OK(walk_elsewhere(&(struct walk){box, count_damaged}, ERR));
 	CHECK_NUMBER(damaged_entries, 1);
 }
+}
+
+TEST(gc_and_reconcile_leave_no_index_open)
+{
+	fixture_open();
+	put("a", "body");
+	CHECK_TEXT(keys(NULL), "a ");
+	CHECK_NUMBER(box->idle_index_count, 1);
+	collect(false);
+	CHECK_NUMBER(box->idle_index_count, 0);
+	reconcile();
+	CHECK_NUMBER(box->idle_index_count, 0);
+	CHECK_TEXT(keys(NULL), "a ");
+	fixture_close();
+}
