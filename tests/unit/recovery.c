@@ -362,7 +362,6 @@ TEST(a_file_without_its_sidecar_is_damage_only_if_no_writer_is_placing_it)
 	CHECK_OK(walk_elsewhere(&(struct walk){box, count_damaged}, ERR));
 	CHECK_NUMBER(damaged_entries, 1);
 }
-}
 
 TEST(gc_and_reconcile_leave_no_index_open)
 {
