@@ -139,7 +139,8 @@ class Gateway(Host):
 
     def send(self, number: signal.Signals) -> None:
         for pid in family(self.server.pid):
-            os.kill(pid, number)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)
 
     def die(self) -> None:
         """The server and the mount go at one instant, and neither sees the other go."""

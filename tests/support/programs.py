@@ -1,5 +1,6 @@
 """The programs under test, for the drivers that are written in Python."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -28,16 +29,32 @@ def objctl(data_dir: Path, *arguments: str) -> str:
 def family(pid: int) -> list[int]:
     """A process and its descendants, the youngest generation first."""
     children: dict[int, list[int]] = {}
-    for stat in Path("/proc").glob("[0-9]*/stat"):
+    # Any process may end at any look. Path.glob takes one of its own, and fails on ESRCH.
+    for name in filter(str.isdigit, os.listdir("/proc")):
         try:
-            parent = stat.read_bytes().rpartition(b")")[2].split()[1]
+            parent = Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()[1]
         except (OSError, IndexError):
             continue
-        children.setdefault(int(parent), []).append(int(stat.parent.name))
+        children.setdefault(int(parent), []).append(int(name))
     members = [pid]
     for member in members:
         members += children.get(member, [])
     return members[::-1]
+
+
+def kill_family(pid: int) -> None:
+    """SIGKILL for a process and its descendants. Returns once all are gone."""
+    handles = []
+    for member in family(pid):
+        with contextlib.suppress(ProcessLookupError):
+            handles.append(os.pidfd_open(member))
+    for number in signal.SIGSTOP, signal.SIGKILL:  # none may see another die and tidy up
+        for handle in handles:
+            with contextlib.suppress(ProcessLookupError):
+                signal.pidfd_send_signal(handle, number)
+    for handle in handles:
+        select.select([handle], [], [])
+        os.close(handle)
 
 
 class Server:
@@ -74,13 +91,7 @@ class Server:
 
     def kill(self) -> None:
         """SIGKILL for the supervisor, the responder and nginx. Returns once all are gone."""
-        handles = [os.pidfd_open(pid) for pid in family(self.process.pid)]
-        for number in signal.SIGSTOP, signal.SIGKILL:  # none may see another die and tidy up
-            for handle in handles:
-                signal.pidfd_send_signal(handle, number)
-        for handle in handles:
-            select.select([handle], [], [])
-            os.close(handle)
+        kill_family(self.process.pid)
         self.process.wait()
 
 
