@@ -45,3 +45,14 @@ run_suite() {
 	assert_equal "${lines[-1]}" "1 passed, 0 failed"
 	LEAVE_OUT='unwanted|suite' run_suite 2 '@test a { true; }'
 }
+
+@test "no teardown acts on a variable that the caller can set" {
+	names=$(grep -rhE --include='*.bats' --include='*.bash' '\b(rm|umount|kill)\b' "$ROOT/tests" |
+		grep -oP '\$\{\K\w+(?=-\})' | sort -u)
+	[[ $names == *MOUNT* ]]
+	for name in $names; do
+		declare -x "$name=precious"
+		scrub_environment
+		assert_equal "$name=${!name-}" "$name="
+	done
+}

@@ -9,7 +9,7 @@ setup() {
 }
 
 teardown() {
-	[[ -z ${SCRATCH-} ]] || rm -r "$SCRATCH"
+	[[ -z ${IN_MEMORY-} ]] || rm -r "$IN_MEMORY"
 }
 
 @test "GNU tar and bsdtar extract the same files, in any locale" {
@@ -27,8 +27,8 @@ teardown() {
 }
 
 @test "archives of a real tree import byte for byte" {
-	SCRATCH=$(mktemp -d -p /dev/shm)
-	OBJECTS_DATA_DIR=$SCRATCH/data
+	IN_MEMORY=$(mktemp -d -p /dev/shm)
+	OBJECTS_DATA_DIR=$IN_MEMORY/data
 	sums() { (cd "$1" && find . -name .objctl -prune -o -type f -print0 | sort -z | xargs -0 md5sum); }
 	sums /usr/include >expected
 	(($(wc -l <expected) > 1000))

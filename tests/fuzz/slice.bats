@@ -5,14 +5,14 @@ load ../support/common
 
 # In memory where possible, since every write to a store is synced.
 replay() {
-	scratch=$(mktemp -d -p /dev/shm 2>/dev/null || mktemp -d -p "$BATS_TEST_TMPDIR")
-	cd "$scratch" || return
+	IN_MEMORY=$(mktemp -d -p /dev/shm 2>/dev/null || mktemp -d -p "$BATS_TEST_TMPDIR")
+	cd "$IN_MEMORY" || return
 	"$BUILD/replay" "$1" "$BATS_TEST_DIRNAME/seeds/$1" "$2" "${FUZZ_SEED:-1}" ||
 		fail "the input, in base64: $(base64 -w0 input)"
 }
 
 teardown() {
-	rm -rf "${scratch-}"
+	rm -rf "${IN_MEMORY-}"
 }
 
 @test "ranges, conditions, dates, numbers and escapes mean what other readers take them to" {

@@ -39,6 +39,8 @@ scrub_environment() {
 			;;
 		esac
 	done
+	# Teardowns remove, unmount or kill what these name, so only a test may set them.
+	unset OPEN IN_MEMORY MOUNT CLIENT FOLLOWER HOLDER SENDER {SERVER,NGINX,FCGIWRAP,RECEIVER}_PID
 	export AWS_EC2_METADATA_DISABLED=true
 	export AWS_CONFIG_FILE=$BATS_FILE_TMPDIR/aws-config
 	export AWS_SHARED_CREDENTIALS_FILE=$BATS_FILE_TMPDIR/aws-credentials
