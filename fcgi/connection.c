@@ -21,7 +21,7 @@
 /* How much of an unwanted body is worth reading to keep the connection. */
 #define SKIP_MAX (256 * KIB)
 #define LINGER_MS 5000
-#define BREAK_WAIT_MS 100
+#define BREAK_WAIT_MS 5000
 
 struct connection {
 	const struct server *server;
@@ -210,7 +210,7 @@ static int send_output(struct channel *channel, const struct iovec *parts, size_
 /*
  * Where a response has no length, nginx takes a closed connection for its proper
  * end, so it gets a record that it must reject. It drops whatever it reads along
- * with that, hence the short wait.
+ * with that, hence the wait, which a hang-up on either side ends.
  */
 static void break_response(const struct connection *connection)
 {
@@ -218,9 +218,9 @@ static void break_response(const struct connection *connection)
 	int unread = 0;
 
 	for (int waited = 0; waited < BREAK_WAIT_MS; waited++) {
-		if (ioctl(connection->fd, TIOCOUTQ, &unread) < 0 || unread == 0)
+		if (ioctl(connection->fd, TIOCOUTQ, &unread) < 0 || unread == 0 ||
+		    poll(&(struct pollfd){.fd = connection->fd}, 1, 1) > 0)
 			break;
-		poll(NULL, 0, 1);
 	}
 	send(connection->fd, &invalid, sizeof(invalid), MSG_NOSIGNAL);
 }

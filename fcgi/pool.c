@@ -19,7 +19,7 @@
 #define CONNECTIONS_MAX 8192
 #define RETRY_MS 100
 /* For a request that was cut off to notice. */
-#define UNWIND_SECONDS 2
+#define UNWIND_SECONDS 5
 
 struct member {
 	LIST_ENTRY(member) link;

@@ -14,7 +14,7 @@
 #define RELOAD "reload"
 #define SOCKET_TYPE (SOCK_SEQPACKET | SOCK_CLOEXEC)
 #define BACKLOG 64
-#define REQUEST_SECONDS 1
+#define REQUEST_SECONDS 10
 /* Other reloads may be ahead in the queue. */
 #define ANSWER_SECONDS 120
 #define ANSWER_MAX (32 * KIB)

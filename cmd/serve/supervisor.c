@@ -18,7 +18,7 @@
 /* For a child that was told to stop at once. */
 #define STOP_SECONDS 10
 /* For a candidate that has closed its pipe. */
-#define EXIT_SECONDS 1
+#define EXIT_SECONDS 5
 /* For a retired responder to let go of its idle connections, before a reload is called done. */
 #define SETTLE_TIME (200 * MILLISECONDS)
 /* The pause between restarts doubles within these bounds, until a responder lasts. */
