@@ -7,7 +7,7 @@ setup_file() {
 	export NODE_PATH=$BUILD/npm/node_modules
 	if [[ ! -f $BUILD/npm/installed ]]; then
 		mkdir -p "$BUILD/npm"
-		npm install --prefix "$BUILD/npm" --ignore-scripts --no-audit --no-fund \
+		npm install --prefix "$BUILD/npm" --ignore-scripts --no-audit --no-fund --fetch-retries 5 \
 			@aws-sdk/{client-s3,lib-storage,s3-request-presigner}@latest
 		touch "$BUILD/npm/installed"
 	fi

@@ -9,8 +9,9 @@ setup_file() {
 	export TOOLS=$BUILD/npm-monitoring
 	if [[ ! -f $TOOLS/installed ]]; then
 		mkdir -p "$TOOLS"
-		npm install --prefix "$TOOLS" --ignore-scripts --no-audit --no-fund openapi-typescript@7 \
-			openapi-fetch@0 typescript@5 standardwebhooks@1 @opentelemetry/otlp-transformer@0.57
+		npm install --prefix "$TOOLS" --ignore-scripts --no-audit --no-fund --fetch-retries 5 \
+			openapi-typescript@7 openapi-fetch@0 typescript@5 standardwebhooks@1 \
+			@opentelemetry/otlp-transformer@0.57
 		touch "$TOOLS/installed"
 	fi
 	export NODE_PATH=$TOOLS/node_modules PATH=$TOOLS/node_modules/.bin:$PATH
@@ -30,7 +31,7 @@ unpack_promtool() {
 	PATH=$BUILD/prometheus/usr/bin:$PATH
 	! command -v promtool || return 0
 	command -v apt-get || skip "promtool is not on PATH"
-	apt-get -qq download prometheus
+	apt-get -qq -o Acquire::Retries=5 download prometheus
 	dpkg-deb --extract prometheus_*.deb "$BUILD/prometheus"
 }
 
@@ -68,6 +69,7 @@ make_requests() {
 	OTLP_ENABLED=true OTLP_ENDPOINT=$RECEIVER_URL OTLP_SAMPLE_RATE=1 start_server
 	make_requests
 	stop_server
+	wait_until has_lines 1 "$RECEIVER/accepted"
 	run -0 node "$BATS_TEST_DIRNAME/otlp_schema.cjs" "$RECEIVER/accepted"
 	((output >= 3))
 	sed 's/tartTimeUnixNano/tartTime/' "$RECEIVER/accepted" >altered

@@ -10,6 +10,7 @@ import struct
 import subprocess
 import tarfile
 import threading
+import time
 from functools import partial
 from typing import Callable, Iterator
 
@@ -326,9 +327,10 @@ def a_gateway_dies_with_its_mount_under_load(c: Cluster) -> None:
         load.await_writes(c.a, c.b, count=4)
         c.one.die()
         load.await_writes(c.b)
-        # The first request for the dead one's buckets may fail. Then nginx passes over it.
+        # The first request for the dead one's buckets may fail. nginx then avoids it for 10 s.
+        began = time.monotonic()
         statuses = [balancer.request("GET", f"buckets-{n}").status for n in range(20)]
-        check_equal(statuses.count(404) >= 19, True)
+        check_equal(statuses.count(404) >= 19 - (time.monotonic() - began) // 10, True)
         c.one.start()
         load.await_writes(c.a, c.b)
     check_equal(load.failures(c.b), [])
@@ -387,10 +389,13 @@ def a_gateway_that_lost_its_locks_cannot_write(c: Cluster) -> None:
         with frozen_in_a_write(c.one, c.two, "fenced"):
             load.stopping.set()
             c.one.cut_connections()
-            newer = {key: b"newer" for writer in load.writers for key in writer.outcomes[-1][0]}
-            c.b.expect(200, "POST", "fenced?batch", batch({**newer}))
+            keys = {writer: list(writer.outcomes[-1][0]) for writer in load.writers}
+            c.b.expect(200, "POST", "fenced?batch",
+                       batch({key: b"newer" for each in keys.values() for key in each}))
             c.one.await_bricks()
-    check_equal(load.failures(c.a) != [], True)
+    # A request that had yet to open the bucket takes new locks, and rightly succeeds.
+    newer = {key: b"newer" for writer in keys if writer.failures for key in keys[writer]}
+    check_equal(newer != {}, True)
     c.a.put("fenced/after", b"it goes on")
     for site in c.sites:
         check_equal(together(lambda key: site.get(f"fenced/{key}"), newer), list(newer.values()))

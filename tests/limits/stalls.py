@@ -105,6 +105,7 @@ def check_more_than_there_are_descriptors_for(trial: Trial) -> None:
     before = trial.responder.descriptors()
     with stalled(trial, [trial.site.native("PUT", f"/{name}/k", 2) + b"o"
                          for name in buckets]) as clients:
+        wait_until(lambda: any(map(has_answer, clients)), "one is refused")
         wait_until(lambda: under_way(trial) + sum(map(has_answer, clients)) >= len(clients),
                    "each is under way or refused")
         refused = [client.receive() for client in clients if has_answer(client)]

@@ -97,7 +97,8 @@ all_unauthorized() {
 @test "an upload token lasts for its ttl_secs" {
 	before=$EPOCHSECONDS
 	expect 201 POST "$B/upload-tokens" --json '{"key":"k"}'
-	assert_reply ".expires_at - 3600 | . >= $before and . <= $EPOCHSECONDS" true
+	# EPOCHSECONDS is read from the coarse clock, which may be behind the server's.
+	assert_reply ".expires_at - 3600 | . >= $before and . <= ${EPOCHREALTIME%[.,]*}" true
 	for ttl in 0 86401 -1 1.5 '"60"'; do
 		refused 400 bad_request POST "$B/upload-tokens" --json "{\"key\":\"k\",\"ttl_secs\":$ttl}"
 	done

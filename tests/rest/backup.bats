@@ -62,7 +62,10 @@ s3_put() {
 @test "damage breaks an export's transfer, and verify finds and repairs it" {
 	put k precious
 	objctl export -q "$BUCKET" -f good.tar
+	# Or the server's reconcile might see the file before its time is put back, and adopt it.
+	objctl safe-mode on -q
 	flip_bit "$OBJECTS_DATA_DIR/$BUCKET/k" precious
+	objctl safe-mode off -q
 	run -18 fetch -H "Authorization: Bearer $ROOT_TOKEN" -o lacking.tar "$SERVER_URL$B?export"
 	run -6 objctl import -n -f lacking.tar
 	expect 200 POST "/v1/_admin/verify?bucket=$BUCKET&rate=1G"

@@ -71,10 +71,7 @@ part() {
 		fetch -H "Authorization: Bearer $ROOT_TOKEN" -X POST -T - "$SERVER_URL$1" \
 			< <(until [[ -e late ]]; do sleep 0.1; done)
 	}
-	both_have_begun() {
-		fetch "$SERVER_URL/metrics" | grep -x 'objctl_requests_in_flight 3' >/dev/null
-	}
-	{ ! wait_until both_have_begun || sleep 6; touch late; } 3>&- &
+	{ ! wait_until has_under_way 2 || sleep 6; touch late; } 3>&- &
 	complete_slowly "$fits" >reply &
 	run -18 --separate-stderr complete_slowly "$upload"
 	assert_output --regexp '^ +\{"error":\{"code":"no_space"'

@@ -46,15 +46,21 @@ content_md5() {
 	echo "Content-MD5: $(printf %s "$1" | openssl md5 -binary | base64)"
 }
 
+# has_under_way COUNT: of requests, besides the one that asks.
+has_under_way() {
+	[[ $(fetch "$SERVER_URL/metrics") == *$'\n'"objctl_requests_in_flight $(($1 + 1))"$'\n'* ]]
+}
+
 # cut_off METHOD PATH FRAMING_HEADER: sends standard input as the start of a body, hangs up, and
 # waits until the responder has dealt with that.
 cut_off() {
 	local id=cut-$BATS_TEST_NUMBER-$RANDOM
+	# For CGI, nginx passes on no request before it has all of it.
+	[[ ${SERVER_MODE-} == cgi ]] || wait_until has_under_way 0
 	open_request "$1" "$2" "$3" "x-request-id: $id"
 	cat >&"$CONNECTION"
-	# nginx passes a request on, or drops it, according to whether the client is still there.
-	expect 200 GET /livez
+	# nginx drops a request whose client has gone before it is passed on.
+	[[ ${SERVER_MODE-} == cgi ]] || wait_until has_under_way 1
 	exec {CONNECTION}>&-
-	# For CGI, nginx passes on no request before it has all of it.
 	[[ ${SERVER_MODE-} == cgi ]] || wait_until grep -q "\"request\",\"request_id\":\"$id\"" "$SERVER_LOG"
 }

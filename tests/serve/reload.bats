@@ -133,7 +133,11 @@ under_load() {
 	start_server
 	expect 201 PUT /v1/default/k -d kept
 	for round in sound broken broken; do
-		[[ $round == sound ]] || install_responder 'exit 1'
+		if [[ $round == broken ]]; then
+			install_responder 'exit 1'
+			# A responder answers before the supervisor has taken it on, and a reload after.
+			run -1 objctl reload
+		fi
 		before=$(responders)
 		kill -KILL "$before"
 		wait_until has_one_responder "$before"

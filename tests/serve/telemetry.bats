@@ -83,8 +83,8 @@ spans() {
 	ACCESS_LOG=/dev/full start_server
 	expect 200 GET /livez
 	wait_until grep -q 'cannot write the access log' "$SERVER_LOG"
-	expect 200 GET /metrics
-	grep -q '^objctl_access_log_dropped_lines_total [1-9]' "$BODY"
+	has_dropped() { [[ $(fetch "$SERVER_URL/metrics") =~ access_log_dropped_lines_total\ [1-9] ]]; }
+	wait_until has_dropped
 	ACCESS_LOG=$PWD/missing/access run -1 objctl-fcgi "$PWD/socket"
 	assert_output --partial "cannot open the access log $PWD/missing/access"
 	local setting
@@ -137,6 +137,7 @@ spans() {
 		expect 200 GET /livez -H "traceparent: $bad"
 	done
 	stop_server
+	wait_until has_lines 1 "$RECEIVER/accepted"
 	assert_equal "$(spans '[.traceId, .parentSpanId, .traceState, .name, .kind, (.spanId | length)]')" \
 		"[\"$TRACE\",\"$PARENT\",\"a=b\",\"GetObject\",2,16]"
 	assert_equal "$(spans '.attributes | from_entries | [.["url.path", "http.response.status_code"][]]')" \

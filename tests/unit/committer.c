@@ -86,6 +86,7 @@ TEST(a_long_run_is_checkpointed_on_the_way)
 	do {
 		CHECK_OK(committer_start(committer, one_put("more", "1", NULL), ERR));
 		CHECK_OK(state_peek(box, &state, ERR));
+		usleep(2000);
 	} while (state.checkpointed == 0 && state.end.sequence < 10000);
 	committer_free(committer);
 	CHECK(state.checkpointed >= 16 * MIB);
