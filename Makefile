@@ -2,11 +2,12 @@
 # make serve         run the server in the foreground
 # make test          run the tests; T=tests/cli picks files or folders
 # make test-cgi      run the HTTP suites with the responder as CGI, under fcgiwrap
+# make test-packed   run the object suites on buckets that pack their small objects
 # make test-clients  run real S3 clients against the server
 # make test-cluster  run two gateways on GlusterFS; K=WORD picks tests, RATES=1 measures instead
 # make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
 # make test-threads  run the threaded tests under ThreadSanitizer
-# make test-long     run the long versions: test-sweeps, test-model, test-crashes, test-mutants
+# make test-long     run the long versions: test-sweeps, -model, -crashes, -mutants and -sizes
 # make fuzz          run each fuzzer for FUZZ_SECONDS (300); FUZZERS="xml log" picks some
 # make test-limits   try the limits that take long to reach, and the timeouts
 # make test-soak     run ten minutes of mixed load; SOAK='--seconds 60' passes options
@@ -39,6 +40,8 @@ ifeq ($(SANITIZE),)
 HARDENING += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 else
 HARDENING += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+# Their tables hold 70,000 pointers, which each start would have to relocate.
+LINKING := $(LINKING:-pie=-no-pie)
 # With its shared runtimes, gcc's UBSan ignores log_path when ASan is loaded too.
 LINKING += $(if $(findstring clang,$(CC)),,-static-libasan -static-libubsan)
 endif
@@ -99,6 +102,12 @@ test:
 
 test-cgi:
 	@SERVER_MODE=cgi $(MAKE) --no-print-directory test T='$(or $(T),tests/rest tests/s3)'
+
+PACKED_SUITES = cli/objects cli/listing cli/trees cli/growing rest/objects rest/append \
+	rest/multipart rest/batch s3/object s3/files s3/append
+
+test-packed:
+	@PACK_BELOW=64K $(MAKE) --no-print-directory test T='$(or $(T),$(PACKED_SUITES:%=tests/%.bats))'
 
 test-clients:
 	@$(NEED) build serve test clients
@@ -181,6 +190,6 @@ $(BUILD)/sources: FORCE
 include .ci/lint.mk packaging/install.mk tests/fuzz/fuzz.mk tests/reliability.mk
 
 .PHONY: all test-programs objects packages serve test test-cgi test-clients test-cluster test-s3 bench man clean FORCE
-.PHONY: test-limits test-soak
+.PHONY: test-packed test-limits test-soak
 .DELETE_ON_ERROR:
 .SUFFIXES:

@@ -7,7 +7,7 @@ CRASH_ROUNDS ?= 100
 BATCH_STRIDE ?= 29
 
 test-long:
-	@$(MAKE) --no-print-directory -k -j1 test-sweeps test-model test-crashes test-mutants
+	@$(MAKE) --no-print-directory -k -j1 test-sweeps test-model test-crashes test-mutants test-sizes
 
 test-sweeps:
 	@$(UNHURRIED) SWEEP_POINTS=all BATCH_STRIDE=$(BATCH_STRIDE) $(MAKE) --no-print-directory \
@@ -20,6 +20,9 @@ test-model:
 test-crashes:
 	@$(UNHURRIED) CRASH_ROUNDS=$(CRASH_ROUNDS) $(MAKE) --no-print-directory \
 		test T='tests/durability/crash.bats tests/durability/full_disk.bats'
+
+test-sizes:
+	@FULL_SIZE=1 $(MAKE) --no-print-directory test-clients T='tests/rest/append_load.bats tests/clients/aws.bats'
 
 # A mutant is named after the file of libcore/store in which one call does nothing.
 MUTANTS = $(BUILD)/mutants
@@ -61,5 +64,5 @@ test-threads:
 	@$(THREADS_BUILD) MODEL_SEEDS=1 TSAN_OPTIONS=suppressions='$(CURDIR)/tests/support/tsan.suppressions' \
 		tests/run $(THREADED:%=tests/unit/%.c) tests/serve/crowd.bats
 
-.PHONY: test-long test-sweeps test-model test-crashes test-mutants test-threads
+.PHONY: test-long test-sweeps test-model test-crashes test-mutants test-sizes test-threads
 .SECONDARY: $(patsubst %,$(MUTANTS)/%.o,log checkpoint apply)

@@ -25,6 +25,7 @@ protects_memory() {
 }
 
 @test "the programs are position-independent, and bound at the start" {
+	[[ -z ${SANITIZE-} ]] || skip "a sanitized build is not"
 	each_program relocates_at_start --dynamic
 }
 

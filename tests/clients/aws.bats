@@ -26,11 +26,19 @@ sums() {
 }
 
 @test "aws s3 sync of the system's documentation is byte-identical, and stored as plain files" {
-	sums /usr/share/doc >expected
+	local tree=/usr/share/doc
+	if [[ -z ${FULL_SIZE-} ]]; then
+		# More than one page of a listing.
+		mkdir part
+		(cd "$tree" && find . -type f -print0 | sort -z | sed -z '1201,$d' |
+			xargs -0r cp --parents -t "$OLDPWD/part")
+		tree=part
+	fi
+	sums "$tree" >expected
 	[[ -s expected ]] || skip "this system has no documentation installed"
 	serve http
 	objctl bucket create "$B"
-	aws s3 sync --only-show-errors --no-follow-symlinks /usr/share/doc "s3://$B"
+	aws s3 sync --only-show-errors --no-follow-symlinks "$tree" "s3://$B"
 	sums "$OBJECTS_DATA_DIR/$B" | diff expected -
 	aws s3 sync --only-show-errors "s3://$B" back
 	sums back | diff expected -

@@ -3,15 +3,18 @@
 
 load rest
 
+APPENDS=100
+[[ -z ${FULL_SIZE-} ]] || APPENDS=500
+
 # In a shell of its own, since bats slows down every command that it watches.
 shell_appender() {
 	# shellcheck disable=SC2016 # for that shell to expand
-	bash -ec 'for line in {1..500}; do objctl -q append "$1" <<<"shell $2 $line"; done' \
-		appender "$BUCKET/log" "$1" >/dev/null
+	bash -ec 'for line in $(seq "$3"); do objctl -q append "$1" <<<"shell $2 $line"; done' \
+		appender "$BUCKET/log" "$1" "$APPENDS" >/dev/null
 }
 
 http_appender() {
-	seq 500 | awk -v url="$SERVER_URL$B/log?append" -v token="$ROOT_TOKEN" -v name="$1" '
+	seq "$APPENDS" | awk -v url="$SERVER_URL$B/log?append" -v token="$ROOT_TOKEN" -v name="$1" '
 		NR > 1 { print "next" }
 		{ printf "fail\nurl %s\noauth2-bearer %s\n", url, token }
 		{ printf "data-raw \"http %s %d\\n\"\n", name, $1 }' | fetch --fail-early --config - >/dev/null
@@ -31,5 +34,7 @@ http_appender() {
 	done
 	expect 200 GET "$B/log"
 	# A stable sort by appender, so each one's lines must also be in their order.
-	diff <(printf '%s\n' "http "{1,2}" "{1..500} "shell "{1..8}" "{1..500}) <(sort -s -k1,2 "$BODY")
+	for name in "http "{1,2} "shell "{1..8}; do
+		seq -f "$name %g" "$APPENDS"
+	done | diff - <(sort -s -k1,2 "$BODY")
 }
