@@ -4,7 +4,6 @@
 #include "maintain/lifecycle.h"
 #include "object/upload.h"
 #include "store/buckets.h"
-#include "store/catalog.h"
 #include "store/checkpoint.h"
 #include "store/document.h"
 #include "store/handle.h"
@@ -180,8 +179,8 @@ static int sweep_private(struct sweep *sweep, int dir)
 	return 0;
 }
 
-static int collect(struct bucket *bucket, const struct gc_options *options,
-		   struct gc_report *report, struct error *err)
+int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc_report *report,
+	      struct error *err)
 {
 	struct sweep sweep = {.bucket = bucket, .options = options, .report = report};
 
@@ -197,15 +196,6 @@ static int collect(struct bucket *bucket, const struct gc_options *options,
 	if (options->repack && repack_objects(bucket, options, report, err) < 0)
 		return -1;
 	return compact_tablets(bucket, options, report, err);
-}
-
-int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc_report *report,
-	      struct error *err)
-{
-	int result = collect(bucket, options, report, err);
-
-	catalog_close_idle(bucket);
-	return result;
 }
 
 int store_gc(struct store *store, const struct gc_options *options, struct gc_report *report,

@@ -55,7 +55,6 @@ static void reconciliation_release(struct reconciliation *it)
 	adopter_release(&it->adopter);
 	suspects_release(&it->suspects);
 	fd_close(&it->directory_fd);
-	catalog_close_idle(it->pages.bucket);
 }
 
 static uint64_t hash_of(const char *key)

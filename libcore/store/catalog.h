@@ -49,7 +49,6 @@ MUST_CHECK int catalog_repair(struct bucket *bucket, bool dry_run, const struct 
 MUST_CHECK int catalog_release_segments(struct bucket *bucket, const struct state *target,
 					struct error *err);
 
-/* A connection takes some 200 KiB, so work that passes over every bucket leaves none behind. */
 void catalog_close_idle(struct bucket *bucket);
 /* Frees the pages that idle connections cache, which would add up over a server's buckets. */
 void catalog_shed_idle(struct bucket *bucket);

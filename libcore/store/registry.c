@@ -12,6 +12,7 @@
 #define DESCRIPTORS_PER_HANDLE_MAX 20
 #define HANDLES_KEPT_BY_SERVER 96
 #define HANDLES_KEPT 8
+#define HANDLES_INDEXED 16
 #define UNUSED_MAX (60 * NANOSECONDS)
 
 static void unlist(struct store *store, struct bucket *bucket)
@@ -93,6 +94,21 @@ static struct bucket *unlist_surplus(struct store *store)
 	return oldest;
 }
 
+/*
+ * A connection to an index takes some 200 KiB. Each new handle makes an older one give its own
+ * up, so that work which passes over every bucket does not leave one in each.
+ */
+static struct bucket *borrow_cooling(struct store *store)
+{
+	struct bucket *bucket = store->buckets;
+
+	for (int passed = 0; bucket && passed < HANDLES_INDEXED; passed++)
+		bucket = bucket->next;
+	if (bucket)
+		bucket->references++;
+	return bucket;
+}
+
 /* Lists a new handle. If another thread was quicker, this one just serves its caller. */
 static void enlist(struct store *store, struct bucket *bucket)
 {
@@ -102,10 +118,15 @@ static void enlist(struct store *store, struct bucket *bucket)
 	else
 		bucket->references = 1;
 	struct bucket *surplus = unlist_surplus(store);
+	struct bucket *cooling = bucket->listed ? borrow_cooling(store) : NULL;
 
 	pthread_mutex_unlock(&store->mutex);
 	if (surplus)
 		handle_free(surplus);
+	if (cooling) {
+		catalog_close_idle(cooling);
+		give_back(cooling, true);
+	}
 }
 
 int bucket_open(struct bucket **out, struct store *store, const char *name, enum bucket_use use,

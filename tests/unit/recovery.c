@@ -8,6 +8,7 @@
 #include "store/walk.h"
 #include "support/fixture.h"
 
+#include <objctl/stats.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -363,16 +364,27 @@ TEST(a_file_without_its_sidecar_is_damage_only_if_no_writer_is_placing_it)
 	CHECK_NUMBER(damaged_entries, 1);
 }
 
-TEST(gc_and_reconcile_leave_no_index_open)
+TEST(a_pass_over_many_buckets_leaves_few_indexes_open)
 {
+	struct bucket_stats stats;
+	size_t handles = 0;
+	size_t connections = 0;
+	char name[16];
+
+	fixture_in_memory();
 	fixture_open();
-	put("a", "body");
-	CHECK_TEXT(keys(NULL), "a ");
-	CHECK_NUMBER(box->idle_index_count, 1);
-	collect(false);
-	CHECK_NUMBER(box->idle_index_count, 0);
-	reconcile();
-	CHECK_NUMBER(box->idle_index_count, 0);
-	CHECK_TEXT(keys(NULL), "a ");
+	store->tending = true; /* so that it keeps as many handles as a server does */
+	for (int i = 0; i < 24; i++) {
+		OWNED(bucket) bucket = NULL;
+
+		(void)snprintf(name, sizeof(name), "box-%d", i);
+		CHECK_OK(bucket_open(&bucket, store, name, BUCKET_CREATE, ERR));
+		CHECK_OK(bucket_stats(bucket, &stats, ERR));
+	}
+	for (struct bucket *bucket = store->buckets; bucket; bucket = bucket->next, handles++)
+		connections += bucket->idle_index_count;
+	store->tending = false;
+	CHECK_NUMBER(handles, 25);
+	CHECK_NUMBER(connections, 16);
 	fixture_close();
 }
