@@ -106,6 +106,16 @@ int destination_set_up(struct importer *importer, struct destination *destinatio
 	return importer->holds_back && !destination->is_new ? 0 : apply_setup(destination, err);
 }
 
+/* It was counted as stored when it was met, and must not take the links beside it along. */
+static int refuse_link(struct importer *importer, const struct destination *destination,
+		       const char *key, const char *reason)
+{
+	importer->report->objects--;
+	import_tell(importer, FINDING_REFUSED, destination->name,
+		    &(struct snapshot_entry){.key = key}, reason);
+	return 0;
+}
+
 static int copy_link(struct importer *importer, struct destination *destination, struct txn *txn,
 		     const char **next, struct error *err)
 {
@@ -117,21 +127,20 @@ static int copy_link(struct importer *importer, struct destination *destination,
 	struct copy_request copy = {.key = from + strlen(from) + 1, .meta = &meta};
 
 	*next = copy.key + strlen(copy.key) + 1;
+	if (import_label(importer, copy.key, from, &meta, err) < 0)
+		return err->code == ERR_FORBIDDEN
+			       ? refuse_link(importer, destination, copy.key, err->message)
+			       : -1;
 	if (bucket_open_meant(&bucket, importer->store, name, BUCKET_READ, importer->options->meant,
 			      err) < 0 ||
 	    object_open(&source, bucket, from, err) < 0) {
 		if (err->code != ERR_NO_OBJECT && err->code != ERR_NO_BUCKET)
 			return -1;
-		importer->report->objects--;
-		import_tell(importer, FINDING_REFUSED, destination->name,
-			    &(struct snapshot_entry){.key = copy.key},
-			    "it is a hard link to a file that was not imported");
-		return 0;
+		return refuse_link(importer, destination, copy.key,
+				   "it is a hard link to a file that was not imported");
 	}
 	copy.source = source;
 	importer->report->bytes += object_info(source)->content.size;
-	if (import_label(importer, copy.key, from, &meta, err) < 0)
-		return -1;
 	return txn_copy(txn, &copy, NULL, err);
 }
 

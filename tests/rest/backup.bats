@@ -59,6 +59,25 @@ s3_put() {
 	expect 200 GET "$B?export&format=zip"
 }
 
+@test "a hard link that a policy refuses is named, and costs the import nothing else" {
+	mkdir tree
+	echo first >tree/a
+	echo secret >tree/hidden
+	ln tree/a tree/before && ln tree/hidden tree/bad && ln tree/a tree/after
+	tar -cf links.tar -C tree a hidden before bad after
+	echo second >a
+	tar -rf links.tar a
+	objctl policy set -q "$BUCKET" <<-END
+		{"Statement": {"Effect": "Deny", "Principal": "*", "Action": "s3:GetObject",
+			"Resource": "arn:aws:s3:::$BUCKET/hidden"}}
+	END
+	TOKEN=$(objctl token "$BUCKET") refused 400 bad_request POST "$B?import" --data-binary @links.tar
+	assert_reply '[.objects, .refused, .findings[].name]' '[5,1,"bad"]'
+	assert_keys a after before hidden
+	assert_object a second
+	assert_object after first
+}
+
 @test "damage breaks an export's transfer, and verify finds and repairs it" {
 	put k precious
 	objctl export -q "$BUCKET" -f good.tar
