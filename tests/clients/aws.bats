@@ -26,19 +26,19 @@ sums() {
 }
 
 @test "aws s3 sync of the system's documentation is byte-identical, and stored as plain files" {
-	local tree=/usr/share/doc
+	local docs=/usr/share/doc
 	if [[ -z ${FULL_SIZE-} ]]; then
 		# More than one page of a listing.
 		mkdir part
-		(cd "$tree" && find . -type f -print0 | sort -z | sed -z '1201,$d' |
+		(cd "$docs" && find . -type f -print0 | sort -z | sed -z '1201,$d' |
 			xargs -0r cp --parents -t "$OLDPWD/part")
-		tree=part
+		docs=part
 	fi
-	sums "$tree" >expected
+	sums "$docs" >expected
 	[[ -s expected ]] || skip "this system has no documentation installed"
 	serve http
 	objctl bucket create "$B"
-	aws s3 sync --only-show-errors --no-follow-symlinks "$tree" "s3://$B"
+	aws s3 sync --only-show-errors --no-follow-symlinks "$docs" "s3://$B"
 	sums "$OBJECTS_DATA_DIR/$B" | diff expected -
 	aws s3 sync --only-show-errors "s3://$B" back
 	sums back | diff expected -

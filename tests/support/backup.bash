@@ -35,9 +35,9 @@ fill_store() {
 	objctl user add -q alice >/dev/null
 }
 
-# describe_store DIRECTORY
+# describe_store DIRECTORY: by many commands, whose own suites look for their leaks.
 describe_store() {
-	python3 "$ROOT/tests/support/describe_store.py" "$1"
+	ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0 python3 "$ROOT/tests/support/describe_store.py" "$1"
 }
 
 # assert_same_store ONE OTHER
