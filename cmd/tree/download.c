@@ -130,6 +130,8 @@ static int save_file(struct download *download, const char *key, const char *nam
 	if (exists && !S_ISREG(old.st_mode))
 		return refuse(err,
 			      "a directory, a symbolic link or a special file is in its place");
+	if (exists && old.st_nlink > 1 && bucket_has_index_file(download->bucket, &old))
+		return refuse(err, "a hard link to the store's index is in its place");
 	if (object_open(&object, download->bucket, key, err) < 0)
 		return -1;
 	if (exists && is_unchanged(download->parent.fd, name, &old, object)) {

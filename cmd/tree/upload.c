@@ -187,6 +187,7 @@ static int open_bucket(struct upload *upload, struct error *err)
 	if (location_open(&changes->bucket, upload->cli, &upload->folder,
 			  changes->dry_run ? BUCKET_READ : BUCKET_WRITE, err) < 0)
 		return would_create && err->code == ERR_NO_BUCKET ? 0 : -1;
+	upload->walk.bucket = changes->bucket;
 	return object_list(changes->bucket, &first, note_object, upload, NULL, err);
 }
 

@@ -103,7 +103,8 @@ static int unreadable(struct walk *walk)
 	return refuse(walk, strerror(errno));
 }
 
-static int walk_file(struct walk *walk, int directory, const char *name, struct error *err)
+static int walk_file(struct walk *walk, int directory, const char *name, bool is_link,
+		     struct error *err)
 {
 	/* O_NONBLOCK, in case a FIFO has taken its place. */
 	SCOPED(descriptor) file = {openat(directory, name, O_RDONLY | O_NONBLOCK | O_NOCTTY)};
@@ -116,6 +117,11 @@ static int walk_file(struct walk *walk, int directory, const char *name, struct 
 		return errno == ENOENT ? skip(walk, "it has vanished") : unreadable(walk);
 	if (!S_ISREG(status.st_mode))
 		return skip(walk, "not a regular file");
+	if ((is_link || status.st_nlink > 1) && walk->bucket &&
+	    bucket_has_index_file(walk->bucket, &status)) {
+		file.fd = -1; /* it must stay open */
+		return skip(walk, "the store itself");
+	}
 	return walk->visit(walk->context, relative_path(walk), file.fd, (uint64_t)status.st_size,
 			   err);
 }
@@ -181,7 +187,7 @@ static int walk_entry(struct walk *walk, int directory, const struct dirent *ent
 	if (strlen(relative_path(walk)) + (type == DT_DIR) > walk->room)
 		return refuse(walk, "its key would be too long");
 	if (type == DT_REG)
-		return walk_file(walk, directory, entry->d_name, err);
+		return walk_file(walk, directory, entry->d_name, is_link, err);
 	return walk_directory(walk, directory, entry->d_name, is_link, level, err);
 }
 

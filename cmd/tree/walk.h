@@ -9,6 +9,7 @@ struct walk {
 	const char *directory;		    /* as typed */
 	const struct option_spec *excludes; /* the option whose values are patterns */
 	bool follow;			    /* into symbolic links to directories */
+	const struct bucket *bucket;	    /* whose index to keep away from; may be NULL */
 	size_t room;			    /* the longest `relative` that fits in a key */
 	/*
 	 * Told of each regular file, and with `fd` as -1 of each empty directory,

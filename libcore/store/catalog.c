@@ -81,9 +81,22 @@ static const char *index_path(const struct bucket *bucket, const char *suffix, s
 	return path->failed ? "" : path->data;
 }
 
+static const char *const suffixes[] = {"", "-wal", "-shm", "-journal"};
+
+bool bucket_has_index_file(const struct bucket *bucket, const struct stat *file)
+{
+	SCOPED(buffer) path = {0};
+	struct stat status;
+
+	for (size_t i = 0; i < COUNT_OF(suffixes); i++)
+		if (sys_stat(AT_FDCWD, index_path(bucket, suffixes[i], &path), &status) == 0 &&
+		    status.st_dev == file->st_dev && status.st_ino == file->st_ino)
+			return true;
+	return false;
+}
+
 void catalog_remove_files(struct bucket *bucket)
 {
-	static const char *const suffixes[] = {"", "-wal", "-shm", "-journal"};
 	SCOPED(buffer) path = {0};
 
 	for (size_t i = 0; i < COUNT_OF(suffixes); i++)

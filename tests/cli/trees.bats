@@ -161,3 +161,18 @@ load cli
 	fails 2 "--if-none-match cannot be used with --recursive" objctl put -r --if-none-match box .
 	fails 2 "--delete works only with --recursive" objctl put --delete box/k
 }
+
+# To close one would cost the process its locks on the index.
+@test "a tree's links to the bucket's index are left alone" {
+	objctl list box
+	make_files in/a
+	ln "$OBJECTS_DATA_DIR/box/.objctl/index.db-shm" in/hard
+	ln -s "$OBJECTS_DATA_DIR/box/.objctl/index.db" in/soft
+	ln in/a in/b
+	run -0 --separate-stderr objctl put -r box in
+	assert_said "'in/hard': the store itself"
+	assert_said "'in/soft': the store itself"
+	assert_keys box a b
+	put_keys hard
+	fails 1 "a hard link to the store's index" objctl get -r box in
+}

@@ -9,6 +9,7 @@
 #define BUCKET_DEFAULT "default"
 
 struct bucket;
+struct stat;
 
 /* S3's rules, less the reserved names. Fails with ERR_INVALID_BUCKET, naming the rule. */
 MUST_CHECK int bucket_name_check(const char *name, struct error *err);
@@ -33,6 +34,12 @@ const char *bucket_name(const struct bucket *bucket);
 int64_t bucket_created(const struct bucket *bucket);
 /* Durably, for a bucket that is being restored. */
 MUST_CHECK int bucket_set_created(struct bucket *bucket, int64_t instant, struct error *err);
+
+/*
+ * Whether that is a file of the bucket's index. A process that closes a descriptor of one loses
+ * SQLite's locks on it, and may then die of SIGBUS.
+ */
+bool bucket_has_index_file(const struct bucket *bucket, const struct stat *file);
 
 /* Atomic with `settings`, which is as for bucket_configure, or NULL. ERR_BUCKET_EXISTS. */
 MUST_CHECK int bucket_create(struct store *store, const char *name, const struct pairs *settings,
