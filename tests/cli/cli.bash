@@ -28,19 +28,24 @@ md5_of() {
 	md5sum "$@" | cut -d' ' -f1
 }
 
+# For the checks below. A search for leaks takes longer than the command, whose suite makes one.
+look() {
+	ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0 objctl "$@"
+}
+
 # usage: field BUCKET/KEY FILTER
 field() {
-	objctl stat --json "$1" | jq -cr "$2"
+	look stat --json "$1" | jq -cr "$2"
 }
 
 assert_body() {
-	assert_equal "$(objctl get "$1")" "$2"
+	assert_equal "$(look get "$1")" "$2"
 }
 
 # usage: assert_keys BUCKET[/PREFIX] [KEY]...
 assert_keys() {
 	local listed
-	listed=$(objctl list "$1")
+	listed=$(look list "$1")
 	assert_equal "$listed" "$(printf '%s\n' "${@:2}")"
 }
 

@@ -4,5 +4,5 @@
 #   PACK_BELOW  the pack_below setting of every bucket that make_bucket makes
 
 make_bucket() {
-	objctl bucket create "$@" ${PACK_BELOW:+"pack_below=$PACK_BELOW"}
+	ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0 objctl bucket create "$@" ${PACK_BELOW:+"pack_below=$PACK_BELOW"}
 }
