@@ -7,6 +7,7 @@
 #include "store/observer.h"
 
 #include <objctl/list.h>
+#include <objctl/multipart.h>
 #include <string.h>
 
 struct restoration {
@@ -246,6 +247,18 @@ static int check_fit(struct destination *destination, const struct restore_reque
 	return 0;
 }
 
+static int warn_of_parts(struct importer *importer, const struct destination *destination,
+			 const struct restore_request *restore, struct error *err)
+{
+	if (!restore->info->parts || object_parts(restore->info, NULL, NULL, err) == 0)
+		return 0;
+	if (err->code != ERR_DAMAGED)
+		return -1;
+	import_tell(importer, FINDING_SKIPPED, destination->name, &restore->entry,
+		    "only its list of parts, which cannot be read; its bytes are kept");
+	return 0;
+}
+
 static int restore_entry(struct restoration *it, struct destination *destination,
 			 struct restore_request *restore, struct error *err)
 {
@@ -271,7 +284,7 @@ static int restore_entry(struct restoration *it, struct destination *destination
 	destination->txn_bytes += restore->info->content.size;
 	importer->report->bytes += restore->info->content.size;
 	importer->report->objects++;
-	return 0;
+	return warn_of_parts(importer, destination, restore, err);
 }
 
 /* A lock that was lifted or bypassed between two exports still holds here, and must stop no more.

@@ -280,7 +280,7 @@ int object_parts(const struct object_info *info, part_visit *visit, void *contex
 					 "the object's list of parts cannot be read");
 		for (left -= count * part.size; count > 0; count--) {
 			part.number++;
-			if (visit(context, &part, err) < 0)
+			if (visit && visit(context, &part, err) < 0)
 				return -1;
 		}
 	}

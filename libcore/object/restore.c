@@ -130,28 +130,12 @@ static int check_body(const struct staged *body, struct object_info *info, struc
 	return 0;
 }
 
-static int pass_part(void *context, const struct part_info *part, struct error *err)
-{
-	(void)context;
-	(void)part;
-	(void)err;
-	return 0;
-}
-
 /* A list that cannot be read would fail requests, and is no reason to refuse intact bytes. */
-static int drop_unreadable_parts(const struct staged *body, struct object_info *info,
-				 struct error *err)
+static int drop_unreadable_parts(struct object_info *info, struct error *err)
 {
-	struct bucket *bucket = body->staging->bucket;
-
-	if (object_parts(info, pass_part, NULL, err) == 0)
+	if (object_parts(info, NULL, NULL, err) == 0)
 		return 0;
-	if (err->code != ERR_DAMAGED)
-		return -1;
-	error_set(err, ERR_DAMAGED, "%s/%s is restored without its unreadable list of parts",
-		  bucket->name, SHOWN(body->key));
-	store_warn(bucket->store, err);
-	return string_replace(&info->parts, NULL, err);
+	return err->code == ERR_DAMAGED ? string_replace(&info->parts, NULL, err) : -1;
 }
 
 static int hash_object(struct object *object, char md5[HEX_SIZE(DIGEST_MAX)], struct error *err)
@@ -210,7 +194,7 @@ int txn_restore(struct txn *txn, const struct restore_request *restore, struct e
 	    check_entry(restore, err) < 0 || object_info_copy(&info, restore->info, err) < 0 ||
 	    staged_init(&body, &txn->change.staging, key, err) < 0 ||
 	    staged_receive(&body, restore->body, NULL, err) < 0 ||
-	    check_body(&body, &info, err) < 0 || drop_unreadable_parts(&body, &info, err) < 0)
+	    check_body(&body, &info, err) < 0 || drop_unreadable_parts(&info, err) < 0)
 		return -1;
 	int other_bytes = has_other_bytes(&body, &restore->entry, &info, err);
 

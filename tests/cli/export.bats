@@ -190,3 +190,14 @@ load ../support/backup
 	MONTH=$(echo "$BACKUPS"/*) sh -e drill.sh
 	assert_same_store "$OBJECTS_DATA_DIR" "$DRILL"
 }
+
+@test "an import keeps the bytes of an object whose list of parts cannot be read, and says so" {
+	id=$(objctl multipart create box/k)
+	objctl multipart put -q box/k "$id" 1 <<<part
+	objctl multipart complete -q box/k "$id"
+	setfattr -n user.objctl.more -v $'size=5\nparts=5x\n' "$OBJECTS_DATA_DIR/box/k"
+	objctl export -q box -f box.tar
+	run -0 --separate-stderr objctl -d copy import -f box.tar
+	assert_said "skipped box/k: only its list of parts"
+	prints part objctl -d copy get box/k
+}

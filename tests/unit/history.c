@@ -311,9 +311,6 @@ BOTH(a_restore_keeps_a_list_of_parts_only_if_it_can_be_read)
 
 		CHECK_TEXT(parts ? parts : "", lists[i].kept);
 		CHECK_TEXT(get("k"), "body");
-		CHECK_TEXT(buffer_text(&warnings),
-			   parts ? "" : "box/k is restored without its unreadable list of parts\n");
-		buffer_resize(&warnings, 0);
 	}
 }
 

@@ -112,7 +112,8 @@ MUST_CHECK int multipart_abort(const struct upload_ref *upload, struct error *er
 
 /*
  * Visits the parts that a finished object was made of, numbered from 1, with
- * their sizes and checksums. Visits nothing if it has none.
+ * their sizes and checksums. Visits nothing if it has none. With `visit` as
+ * NULL, only checks the list: ERR_DAMAGED if it cannot be read.
  */
 MUST_CHECK int object_parts(const struct object_info *info, part_visit *visit, void *context,
 			    struct error *err);

@@ -67,7 +67,7 @@ struct restore_request {
 /*
  * Fails with ERR_BAD_DIGEST. The commit fails with ERR_LOCKED if it would take
  * a locked version's place with other bytes; with the same, a stricter lock stays.
- * A list of parts that object_parts cannot read is left out, with a warning.
+ * A list of parts that object_parts cannot read is left out.
  */
 MUST_CHECK int txn_restore(struct txn *txn, const struct restore_request *restore,
 			   struct error *err);
