@@ -190,6 +190,7 @@ int txn_put(struct txn *txn, const struct put_request *put, struct object_info *
 	    staged_init(&body, &txn->change.staging, key, err) < 0)
 		return -1;
 	body.no_wait = put->no_wait;
+	body.in_bulk = txn->helper != NULL;
 	if (staged_receive(&body, put->body, put->expect, err) < 0 ||
 	    info_init(&info, &body.content, put->meta, err) < 0 ||
 	    txn_put_staged(txn, &body, &info, &put->only_if, err) < 0)

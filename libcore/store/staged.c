@@ -159,8 +159,8 @@ int staged_receive(struct staged *staged, struct reader *body, const struct dige
 	struct tally tally = {0};
 	SCOPED(claim) claim = {0};
 	struct bucket *bucket = staged->staging->bucket;
-	/* On a cluster filesystem, a claim would cost a small body more than storing it does. */
-	bool claims_late = is_shared(bucket) && !staged->no_wait;
+	/* In these two, a claim would be much of what a small body costs. */
+	bool claims_late = (is_shared(bucket) || staged->in_bulk) && !staged->no_wait;
 
 	if (!claims_late && claim_take(&claim, bucket, staged->key, staged->no_wait, err) < 0)
 		return -1;

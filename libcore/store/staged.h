@@ -55,6 +55,7 @@ struct staged {
 	struct staging *staging;
 	const char *key; /* for messages */
 	bool no_wait;	 /* as in a put */
+	bool in_bulk;	 /* one of the many that go to a committer */
 	struct bucket_settings settings;
 	struct content content;
 	struct buffer body; /* with RECORD_INLINE */

@@ -19,7 +19,8 @@ DEFINE_OWNED(committer)
 /*
  * Evens out the two threads' work: whenever the other is idle, writing the files of
  * small bodies is left to the commit of `txn`, where it may then fail. The time that
- * a put reports may yet be rounded. Nothing may be added once the committer is freed.
+ * a put reports may yet be rounded, and another writer's `no_wait` does not notice a small
+ * one. Nothing may be added once the committer is freed.
  */
 void committer_assist(struct committer *committer, struct txn *txn);
 /* Waits for the commit before, and starts this one. Frees `txn`, whatever happens. */
