@@ -109,7 +109,7 @@ int bookmark_open_in_store(struct bookmark **out, struct store *store, const cha
 
 	int fd = dir < 0 ? -1 : fs_open_or_create(dir, strrchr(path, '/') + 1, &owner);
 
-	if (fd >= 0 && sharing_uncache(&store->medium, fd) < 0)
+	if (fd >= 0 && sharing_uncache(&store->filesystem, fd) < 0)
 		fd_close(&fd);
 	return adopt(out, dir, fd, path, err);
 }

@@ -1,6 +1,6 @@
 #include "store/checkpoint.h"
 
-#include "base/sync_set.h"
+#include "filesystem/sync_set.h"
 #include "store/catalog.h"
 #include "store/chronicle.h"
 #include "store/cursor.h"
@@ -175,7 +175,7 @@ static int remove_staged(struct bucket *bucket, const struct state *target, stru
 /* Returns 1, or 0 if it has to be done again. */
 static int reach(struct bucket *bucket, const struct state *target, struct error *err)
 {
-	SCOPED(debts) debts = {.unsynced.one_by_one = is_shared(bucket)};
+	SCOPED(debts) debts = {.unsynced.one_by_one = !bucket->filesystem.syncs_whole};
 
 	if (find_debts(bucket, target, &debts, err) < 0)
 		return -1;

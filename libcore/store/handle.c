@@ -163,7 +163,7 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 	if (bucket->log_dir >= 0)
 		bucket->tmp_dir = open_or_make(bucket, dir, "tmp");
 	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0 ||
-	    sharing_uncache(&bucket->medium, bucket->state_file) < 0 ||
+	    sharing_uncache(&bucket->filesystem, bucket->state_file) < 0 ||
 	    lease_tie(bucket, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its " PRIVATE_DIR " directory");
 	if (random_bytes(&bucket->holder, sizeof(bucket->holder), err) < 0)
@@ -188,7 +188,7 @@ static int open_for_reading(struct bucket *bucket, struct error *err)
 	if (bucket->state_file < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "open its state");
 	if (sys_stat(bucket->state_file, "", &status) < 0 ||
-	    sharing_uncache(&bucket->medium, bucket->state_file) < 0)
+	    sharing_uncache(&bucket->filesystem, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its state");
 	if (status.st_size == 0) {
 		fd_close(&bucket->state_file);
@@ -209,8 +209,8 @@ static bool may_write_own_files(const struct bucket *bucket)
 static int admit_filesystem(struct bucket *bucket, struct error *err)
 {
 	if (bucket->identity.st_dev == bucket->store->device)
-		bucket->medium = bucket->store->medium;
-	else if (sharing_admit(&bucket->medium, bucket->store, bucket->dir, "it", err) < 0)
+		bucket->filesystem = bucket->store->filesystem;
+	else if (sharing_admit(&bucket->filesystem, bucket->store, bucket->dir, "it", err) < 0)
 		return error_prefix(err, "bucket %s", bucket->name);
 	return 0;
 }

@@ -3,6 +3,7 @@
 
 #include "base/fs.h"
 #include "base/glance.h"
+#include "filesystem/filesystem.h"
 #include "store/key.h"
 #include "store/lease.h"
 #include "store/lock.h"
@@ -15,13 +16,6 @@
 #define TMP_PATH PRIVATE_DIR "/tmp"
 #define LOG_PATH PRIVATE_DIR "/log"
 
-/* What is known of a filesystem. `{0}` is nothing. */
-struct medium {
-	bool dates_attributes;	/* as in `struct mount`, and never in a shared store */
-	bool writes_through;	/* a write is on the servers when it returns */
-	bool keeps_stale_pages; /* the page cache does not hear of other hosts' writes */
-};
-
 struct store {
 	struct store_options options; /* with strings of its own */
 
@@ -33,7 +27,7 @@ struct store {
 
 	/* Set with `dir`. */
 	dev_t device;
-	struct medium medium;
+	struct filesystem filesystem;
 
 	struct glance root_token_glance;
 	struct glance safe_mode_glance;
@@ -77,7 +71,7 @@ struct bucket {
 	struct glance documents_glance;
 
 	uint64_t holder;
-	struct medium medium;
+	struct filesystem filesystem;
 	int index_lock_file; /* of a shared store, in the index directory; under that lock */
 	struct lease lease;
 	_Atomic int64_t index_followed; /* in a shared store, when it last showed the whole log */

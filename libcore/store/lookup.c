@@ -1,6 +1,5 @@
 #include "store/lookup.h"
 
-#include "store/attributes.h"
 #include "store/catalog.h"
 #include "store/cursor.h"
 #include "store/foreign.h"
@@ -8,172 +7,11 @@
 #include "store/info.h"
 #include "store/recover.h"
 #include "store/sharing.h"
-#include "store/sidecar.h"
 #include "store/slot.h"
 
-#include <errno.h>
-#include <limits.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define OPTIMISTIC_TRIES 3
-#define STALE_TRIES 8
-
-void found_release(struct found *found)
-{
-	object_info_release(&found->info);
-	buffer_release(&found->body);
-	fd_close(&found->fd);
-	found->foreign = found->same_content = found->needs_sidecar = false;
-	found->damaged = NULL;
-}
-
-int found_check(const struct bucket *bucket, const char *key, const struct found *found,
-		struct error *err)
-{
-	if (!found->damaged)
-		return 0;
-	error_set(err, ERR_DAMAGED, "%s/%s is damaged: its %s%s cannot be read", bucket->name,
-		  SHOWN(key), text_starts_with(found->damaged, "user.") ? "attribute " : "",
-		  found->damaged);
-	return error_hint(err, found->place == PLACE_PACKED
-				       ? "store the object again, or delete it"
-				       : "its bytes are in its file; store it again, or delete it");
-}
-
-/* Takes the sidecar's word, if there is one and it is about this file. */
-static int consult_sidecar(struct bucket *bucket, const char *key, struct found *found,
-			   bool is_its_own, struct error *err)
-{
-	SCOPED(object_info) info = {0};
-	struct key_paths paths;
-	char named[KEY_SIZE];
-
-	key_paths_init(&paths, key);
-	int there = sidecar_read(bucket, paths.sidecar, &info, named, err);
-
-	if (there < 0 && err->code != ERR_DAMAGED)
-		return -1;
-	if (there < 0 && is_its_own)
-		found->damaged = "sidecar";
-	if (there <= 0)
-		return 0;
-	bool current = info.content.size == (uint64_t)found->status.st_size &&
-		       info.modified == stat_modified(&found->status);
-
-	if (current || is_its_own) {
-		info_move(&found->info, &info);
-		found->foreign = !current;
-		found->needs_sidecar = true;
-		found->damaged = NULL;
-	}
-	return 0;
-}
-
-static int describe_file(struct bucket *bucket, const char *key, struct found *found,
-			 struct error *err)
-{
-	struct object_info *info = &found->info;
-	struct attribute_cache *cache =
-		bucket->medium.dates_attributes ? bucket->store->attribute_cache : NULL;
-	struct attributes attributes;
-
-	if (attributes_read(found->fd, &found->status, cache, info, &attributes) < 0)
-		return object_errno(bucket, key, err, "read the attributes of");
-	found->damaged = attributes.damaged;
-	found->foreign = attributes.stamp != STAMP_CURRENT || attributes.see_sidecar;
-	if (!found->foreign) {
-		info->content.size = (uint64_t)found->status.st_size;
-		info->modified = stat_modified(&found->status);
-	}
-	if (!info->epoch || !info_is_pending(info) || info->sealed.size > info->content.size)
-		info->sealed = info->content;
-	if (!found->foreign)
-		return 0;
-	bool is_its_own = attributes.see_sidecar || attributes.stamp == STAMP_UNSUPPORTED ||
-			  strcmp(found->path, key) != 0;
-
-	if (consult_sidecar(bucket, key, found, is_its_own, err) < 0)
-		return -1;
-	if (found->foreign && !info->meta.content_type && !info->content.etag[0])
-		return meta_set_content_type(&info->meta, media_type_guess(key), err);
-	return 0;
-}
-
-static int open_file(struct bucket *bucket, const char *key, const char *path, struct found *found,
-		     struct error *err)
-{
-	SCOPED_FD fd = sys_open_beneath(bucket->dir, path, O_RDONLY | O_NONBLOCK);
-
-	/* The others come from sockets and devices, and from names that a filesystem refuses. */
-	if (fd < 0 && (errno_is_absent() || errno == ENXIO || errno == ENODEV || errno == EINVAL ||
-		       errno == EILSEQ))
-		return 0;
-	if (fd < 0 || sys_stat(fd, "", &found->status) < 0)
-		return object_errno(bucket, key, err, "open");
-	if (!S_ISREG(found->status.st_mode))
-		return 0;
-	if (sharing_uncache(&bucket->medium, fd) < 0)
-		return object_errno(bucket, key, err, "open");
-	found->place = PLACE_FILE;
-	found->fd = fd_take(&fd);
-	text_copy(found->path, sizeof(found->path), path);
-	return describe_file(bucket, key, found, err) < 0 ? -1 : 1;
-}
-
-static int open_marked(struct bucket *bucket, const char *key, const struct key_paths *paths,
-		       struct found *found, struct error *err)
-{
-	char name[KEY_SIZE];
-
-	if (!key_is_directory(key, name))
-		return 0;
-	SCOPED_FD directory = fs_reach(bucket->dir, name, NULL);
-
-	if (directory < 0)
-		return errno_is_absent() ? 0 : object_errno(bucket, key, err, "open");
-	int marked = sidecar_read(bucket, paths->sidecar, &found->info, name, err);
-
-	found->place = PLACE_DIRECTORY;
-	if (marked < 0 && err->code == ERR_DAMAGED) {
-		object_info_release(&found->info);
-		foreign_derive(&found->info, &(struct stat){0});
-		found->damaged = "sidecar";
-		return 1;
-	}
-	if (marked <= 0 || found->info.content.size == 0)
-		return marked;
-	found_release(found);
-	return 0;
-}
-
-static int find_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
-{
-	struct key_paths paths;
-
-	if (bucket->dir < 0)
-		return 0;
-	int there = key_is_path(key) ? open_file(bucket, key, key, found, err) : 0;
-
-	if (there != 0)
-		return there;
-	key_paths_init(&paths, key);
-	there = open_file(bucket, key, paths.hashed, found, err);
-	return there != 0 ? there : open_marked(bucket, key, &paths, found, err);
-}
-
-/* GlusterFS gives no attributes of an open file that another host has replaced or removed. */
-int lookup_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
-{
-	for (int tries = 1;; tries++) {
-		int there = find_file(bucket, key, found, err);
-
-		if (there >= 0 || err->errnum != ESTALE || tries == STALE_TRIES)
-			return there;
-		found_release(found);
-	}
-}
 
 struct row_query {
 	const char *key;
@@ -276,39 +114,13 @@ int lookup_locked(struct bucket *bucket, const struct state *state, const char *
 	return there <= 0 ? there : identify(bucket, key, found, err);
 }
 
-/* The key of the file that a symlink at the key's own path leads to, if that is in the bucket. */
-static bool resolve_symlink(struct bucket *bucket, const char *key, char target[KEY_SIZE])
-{
-	SCOPED(buffer) path = {0};
-	const char *name = path_split(key, target);
-	SCOPED_FD parent = key_is_path(key) ? fs_reach(bucket->dir, target, NULL) : -1;
-	struct stat status;
-
-	if (parent < 0 || sys_stat(parent, name, &status) < 0 || !S_ISLNK(status.st_mode))
-		return false;
-	buffer_printf(&path, "%s/%s", bucket->store->options.data_dir, bucket->name);
-	char *top = realpath(buffer_text(&path), NULL);
-
-	buffer_printf(&path, "/%s", key);
-	char *real = path.failed ? NULL : realpath(buffer_text(&path), NULL);
-	bool inside = top && real && text_starts_with(real, top) && real[strlen(top)] == '/' &&
-		      text_copy(target, KEY_SIZE, real + strlen(top) + 1) && key_is_path(target);
-
-	free(top);
-	free(real);
-	return inside;
-}
-
 static int lookup_once(struct bucket *bucket, const struct state *state, const char *key,
 		       unsigned flags, struct found *found, struct error *err)
 {
-	char target[KEY_SIZE];
 	int there = lookup_any(bucket, state, key, found, err);
 
-	if (there == 0 && (flags & LOOKUP_SYMLINK) && bucket->dir >= 0 &&
-	    resolve_symlink(bucket, key, target))
-		return open_file(bucket, target, target, found, err);
-	return there;
+	return there == 0 && (flags & LOOKUP_SYMLINK) ? lookup_symlink(bucket, key, found, err)
+						      : there;
 }
 
 /*
@@ -403,7 +215,7 @@ static int lookup_patiently(struct bucket *bucket, const char *key, unsigned fla
 /* Rules that are read after an object must be no older than it is, or they might uncover it. */
 static void forgo_glances_if_new(const struct bucket *bucket, const struct found *found)
 {
-	if (found->place != PLACE_FILE || !bucket->medium.dates_attributes ||
+	if (found->place != PLACE_FILE || !bucket->filesystem.dates_attributes ||
 	    stat_changed(&found->status) >= clock_now() - FILE_TIME_SLACK)
 		glance_allow_since(0);
 }

@@ -45,7 +45,7 @@ void plan_begin(struct plan *plan, struct staging *staging)
 
 int plan_sync_file(struct plan *plan, const struct found *found, struct error *err)
 {
-	struct sync_set set = {.one_by_one = is_shared(plan->bucket)};
+	struct sync_set set = {.one_by_one = !plan->bucket->filesystem.syncs_whole};
 
 	sync_set_add_with_parents(&set, found->path);
 	if (sync_set_flush(&set, plan->bucket->dir) == 0)

@@ -53,7 +53,7 @@ int segment_open(struct bucket *bucket, const struct segment *segment, int flags
 	char name[SEGMENT_NAME_SIZE];
 	int fd = sys_open(bucket->log_dir, segment_name(name, segment, ""), flags | O_NOFOLLOW, 0);
 
-	if (fd >= 0 && flags == O_RDONLY && sharing_uncache(&bucket->medium, fd) < 0)
+	if (fd >= 0 && flags == O_RDONLY && sharing_uncache(&bucket->filesystem, fd) < 0)
 		fd_close(&fd);
 	return fd;
 }

@@ -1,7 +1,7 @@
 #include "store/sharing.h"
 
-#include "base/mount.h"
-#include "store/gluster.h"
+#include "filesystem/gluster.h"
+#include "filesystem/mount.h"
 #include "store/staged.h"
 
 #include <errno.h>
@@ -11,27 +11,29 @@
 /* About 1 GiB. */
 #define SEGMENTS_KEPT_MAX 128
 
-static int admit_shared(struct medium *medium, const struct mount *mount, struct error *err)
+static int admit_shared(struct filesystem *filesystem, const struct mount *mount, struct error *err)
 {
 	if (strcmp(mount->network, MOUNT_GLUSTER) != 0)
 		return 0;
 	int checked = gluster_check(mount->point, err);
 
-	*medium = (struct medium){.writes_through = checked > 0, .keeps_stale_pages = true};
+	*filesystem = (struct filesystem){.writes_through = checked > 0, .keeps_stale_pages = true};
 	return checked < 0 ? -1 : 0;
 }
 
-int sharing_admit(struct medium *medium, const struct store *store, int dir, const char *what,
-		  struct error *err)
+int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
+		  const char *what, struct error *err)
 {
 	struct mount mount;
 
 	mount_identify(&mount, dir);
-	medium->dates_attributes = mount.dates_attributes && !store->options.shared;
+	filesystem->dates_attributes = mount.dates_attributes && !store->options.shared;
+	filesystem->syncs_whole = filesystem->dates_attributes;
+	filesystem->keeps_inodes = mount.dates_attributes;
 	if (!mount.network)
 		return 0;
 	if (store->options.shared)
-		return admit_shared(medium, &mount, err);
+		return admit_shared(filesystem, &mount, err);
 	error_set(err, ERR_USAGE,
 		  "%s is on a network filesystem (%s), where an index would be corrupted and "
 		  "writes could be lost",
@@ -77,16 +79,16 @@ int sharing_check_index_dir(const struct store_options *options, struct error *e
 
 int sharing_push(const struct bucket *bucket, int fd)
 {
-	return is_shared(bucket) && !bucket->medium.writes_through ? sys_fsync(fd) : 0;
+	return is_shared(bucket) && !bucket->filesystem.writes_through ? sys_fsync(fd) : 0;
 }
 
 /*
  * No mount option does this: direct-io-mode misses a file whose maker still has it open. Set
  * after the open, the flag stays in this kernel, so no brick asks for aligned buffers.
  */
-int sharing_uncache(const struct medium *medium, int fd)
+int sharing_uncache(const struct filesystem *filesystem, int fd)
 {
-	return medium->keeps_stale_pages ? fcntl(fd, F_SETFL, O_DIRECT) : 0;
+	return filesystem->keeps_stale_pages ? fcntl(fd, F_SETFL, O_DIRECT) : 0;
 }
 
 int sharing_make_directory(const struct owner *owner, int dir, const char *path)

@@ -21,7 +21,7 @@ static inline bool is_shared(const struct bucket *bucket)
 }
 
 /* Fails with ERR_USAGE unless the store's options suit the filesystem of `dir`. */
-MUST_CHECK int sharing_admit(struct medium *medium, const struct store *store, int dir,
+MUST_CHECK int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
 			     const char *what, struct error *err);
 /* Fails with ERR_USAGE unless a shared store has a local directory for its indexes. */
 MUST_CHECK int sharing_check_index_dir(const struct store_options *options, struct error *err);
@@ -31,7 +31,7 @@ MUST_CHECK int sharing_check_index_dir(const struct store_options *options, stru
 MUST_CHECK int sharing_push(const struct bucket *bucket, int fd);
 
 /* For a file that other hosts may write in place: reads of `fd` will see that. Sets errno. */
-MUST_CHECK int sharing_uncache(const struct medium *medium, int fd);
+MUST_CHECK int sharing_uncache(const struct filesystem *filesystem, int fd);
 
 /*
  * The `make_directory` of a bucket's owner. A GlusterFS brick fails a mkdir if the name is looked

@@ -1,7 +1,7 @@
 /* Files in .objctl/tmp: bodies on their way into a bucket. */
 #pragma once
 
-#include "base/sync_set.h"
+#include "filesystem/sync_set.h"
 #include "store/record.h"
 
 #include <objctl/object.h>

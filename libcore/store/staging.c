@@ -48,7 +48,7 @@ void staging_init(struct staging *staging, struct bucket *bucket)
 {
 	*staging = (struct staging){.bucket = bucket,
 				    .id = ++bucket->stagings,
-				    .unsynced.one_by_one = is_shared(bucket),
+				    .unsynced.one_by_one = !bucket->filesystem.syncs_whole,
 				    .syncfs_failures = bucket->syncfs_failures};
 }
 

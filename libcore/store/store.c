@@ -88,7 +88,7 @@ static int admit_filesystem(struct store *store, int dir, struct error *err)
 	if (sys_stat(dir, "", &status) < 0)
 		return store_errno(store, err, "open");
 	store->device = status.st_dev;
-	return sharing_admit(&store->medium, store, dir, "the data directory", err);
+	return sharing_admit(&store->filesystem, store, dir, "the data directory", err);
 }
 
 static int open_directory(struct store *store, struct error *err)

@@ -1,6 +1,6 @@
 /* Steps that do nothing. A mutant is a build in which one file calls one of them for the real one.
  */
-#include "base/sync_set.h"
+#include "filesystem/sync_set.h"
 #include "store/place.h"
 
 int skip_sys_fdatasync(int fd);

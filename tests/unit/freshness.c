@@ -157,7 +157,7 @@ TEST(a_server_reads_attributes_again_once_they_change)
 {
 	fixture_open();
 	store->attribute_cache = attribute_cache_new();
-	box->medium.dates_attributes = true;
+	box->filesystem.dates_attributes = true;
 	put("key", "body");
 	set_type_by_hand("text/first");
 	while (!box->outlook_lasts)

@@ -1,4 +1,4 @@
-#include "base/mount.h"
+#include "filesystem/mount.h"
 
 #include <linux/magic.h>
 #include <mntent.h>

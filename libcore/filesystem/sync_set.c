@@ -1,4 +1,4 @@
-#include "base/sync_set.h"
+#include "filesystem/sync_set.h"
 
 #include "base/fs.h"
 

@@ -1,4 +1,4 @@
-#include "store/gluster.h"
+#include "filesystem/gluster.h"
 
 #include "base/fs.h"
 

@@ -1,0 +1,39 @@
+/* An object as a lookup found it. */
+#pragma once
+
+#include "base/fs.h"
+#include "store/key.h"
+
+#include <objctl/bucket.h>
+
+enum place {
+	PLACE_FILE,	 /* `fd`, `status` and `path` are set */
+	PLACE_DIRECTORY, /* there are no bytes */
+	PLACE_PACKED,	 /* the bytes are in `body` */
+	PLACE_PLANNED,	 /* a record that is not yet applied; see plan_lookup */
+};
+
+struct found {
+	enum place place;
+	struct object_info info;
+	int fd;
+	struct stat status;
+	char path[KEY_SIZE];
+	struct buffer body;
+	bool foreign;	     /* changed from outside, and not adopted since */
+	bool same_content;   /* foreign, but proved to hold the bytes that were written */
+	bool needs_sidecar;  /* the file's attributes do not hold the info */
+	const char *damaged; /* what could not be read, or NULL; `info` has the rest */
+};
+
+#define FOUND_INIT ((struct found){.fd = -1})
+
+void found_release(struct found *found);
+/* Fails with ERR_DAMAGED, naming the object, if `damaged` is set. */
+MUST_CHECK int found_check(const struct bucket *bucket, const char *key, const struct found *found,
+			   struct error *err);
+
+/* Fills in the info of the file that `fd`, `status` and `path` give, from its attributes or
+ * sidecar. */
+MUST_CHECK int found_describe(struct bucket *bucket, const char *key, struct found *found,
+			      struct error *err);
