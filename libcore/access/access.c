@@ -84,6 +84,9 @@ static enum ruling ask_policy(const struct decision *decision)
 
 	if (!rules->policy || (decision->rule->lifeline && is_user(caller, rules->controls.owner)))
 		return RULING_NONE;
+	/* Its lost tags may be the very ones that a statement denies by. */
+	if (decision->object && decision->object->in_doubt && rules->policy->asks_about_object)
+		return RULING_DENY;
 	if (caller->kind == CALLER_USER)
 		facts.name = user_id_name(name, caller->id);
 	else if (is_at_home(caller, decision->request))

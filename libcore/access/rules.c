@@ -88,9 +88,9 @@ static int load(struct rules *rules, struct bucket *bucket, struct error *err)
 		int found = bucket_document(bucket, documents[i].name, &text, err);
 
 		buffer_add_text(&text, "");
-		if (found < 0 || buffer_check(&text, err) < 0)
+		if ((found < 0 && err->code != ERR_DAMAGED) || buffer_check(&text, err) < 0)
 			return -1;
-		if (!found || documents[i].parse(rules, &text, err) == 0)
+		if (!found || (found > 0 && documents[i].parse(rules, &text, err) == 0))
 			continue;
 		if (err->code == ERR_NO_MEMORY)
 			return -1;

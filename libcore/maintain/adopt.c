@@ -1,6 +1,7 @@
 #include "maintain/adopt.h"
 
 #include "maintain/hashing.h"
+#include "maintain/trouble.h"
 #include "object/relink.h"
 #include "store/catalog.h"
 #include "store/handle.h"
@@ -28,6 +29,7 @@ struct adoption {
 	enum finding_kind kind;
 	const char *detail;
 	bool quiet; /* nothing that a client can see has changed */
+	bool loses; /* metadata, which verify is to tell of until that is settled */
 	bool holds; /* as the commit found */
 	char key[KEY_SIZE];
 	struct stat status;
@@ -41,6 +43,7 @@ struct comparison {
 	bool packed;
 	bool unadopted;
 	bool agrees;
+	char etag[ETAG_SIZE];
 };
 
 static int compare_row(struct bucket *bucket, struct index *index, void *context, struct error *err)
@@ -53,6 +56,7 @@ static int compare_row(struct bucket *bucket, struct index *index, void *context
 	it->listed = there > 0;
 	it->packed = there > 0 && row_is_packed(&row);
 	it->unadopted = there > 0 && row.unadopted;
+	text_copy(it->etag, sizeof(it->etag), there > 0 ? row.entry.etag : "");
 	it->agrees = there > 0 && it->info && row_agrees(&row, it->info);
 	return there;
 }
@@ -66,18 +70,70 @@ static int relocate(struct plan *plan, const char *key, struct error *err)
 	return there <= 0 ? there : relink_add(plan, &source, 0, key, RECORD_RELOCATED, err);
 }
 
+static bool could_be_natural(struct bucket *bucket, const char *key)
+{
+	char directory[KEY_SIZE];
+	struct stat status;
+
+	if (!key_is_path(key))
+		return false;
+	const char *name = path_split(key, directory);
+	SCOPED_FD parent = fs_reach(bucket->dir, directory, NULL);
+
+	return (parent < 0 || sys_stat(parent, name, &status) < 0) && errno == ENOENT;
+}
+
+/* People remove files and folders by hand, but nobody means to remove what is under .objctl. */
+static bool was_under_private_dir(struct bucket *bucket, const char *key)
+{
+	char directory[KEY_SIZE];
+	struct key_paths paths;
+	struct stat status;
+
+	key_paths_init(&paths, key);
+	if (key_is_directory(key, directory) && sys_stat(bucket->dir, directory, &status) == 0 &&
+	    S_ISDIR(status.st_mode))
+		return true;
+	if (key_is_directory(key, directory) || could_be_natural(bucket, key))
+		return false;
+	return !key_is_path(key) || sys_stat(bucket->dir, paths.sidecar, &status) == 0;
+}
+
+static int plan_forgetting(struct adopter *adopter, struct adoption *it,
+			   const struct comparison *row, struct error *err)
+{
+	struct step step = {.type = RECORD_ABSENT, .flags = RECORD_ADOPTED, .key = it->key};
+	struct doubt doubt;
+
+	if (it->kind != FINDING_DAMAGED)
+		return plan_add(adopter->plan, &step, err);
+	doubt_init(&doubt, DOUBT_MISSING, it->key, adopter->plan->log.at.sequence, "%s",
+		   it->detail);
+	text_copy(doubt.etag, sizeof(doubt.etag), row->etag);
+	return plan_add_doubt(adopter->plan, &doubt, err);
+}
+
+static int plan_description(struct adopter *adopter, struct adoption *it, struct error *err)
+{
+	struct step step = {RECORD_INFO, RECORD_ADOPTED, it->key, .info = &it->info};
+	struct doubt doubt;
+
+	doubt_init(&doubt, DOUBT_METADATA, it->key, adopter->plan->log.at.sequence, METADATA_LOST);
+	if (it->loses && plan_add_doubt(adopter->plan, &doubt, err) < 0)
+		return -1;
+	return plan_add(adopter->plan, &step, err);
+}
+
 static int plan_remedy(struct adopter *adopter, struct adoption *it, struct found *now, bool there,
 		       struct error *err)
 {
 	struct comparison row = {.key = it->key, .info = &it->info};
-	struct step step = {.type = RECORD_INFO, .flags = RECORD_ADOPTED, .key = it->key};
 
 	if (catalog_read(adopter->bucket, CATALOG_AS_IS, compare_row, &row, err) < 0)
 		return -1;
 	if (it->remedy == REMEDY_FORGET) {
 		it->holds = !there && row.listed && !row.packed;
-		step.type = RECORD_ABSENT;
-		return it->holds ? plan_add(adopter->plan, &step, err) : 0;
+		return it->holds ? plan_forgetting(adopter, it, &row, err) : 0;
 	}
 	it->holds =
 		there && !now->damaged && now->place == PLACE_FILE &&
@@ -98,8 +154,7 @@ static int plan_remedy(struct adopter *adopter, struct adoption *it, struct foun
 		return relocate(adopter->plan, it->key, err);
 	/* A writer that was between its file and the index has finished by now. */
 	it->holds = it->holds && (now->foreign || !row.agrees);
-	step.info = &it->info;
-	return it->holds ? plan_add(adopter->plan, &step, err) : 0;
+	return it->holds ? plan_description(adopter, it, err) : 0;
 }
 
 static int plan_adoptions(struct change *change, struct plan *plan, struct error *err)
@@ -193,19 +248,6 @@ static int add_waiting(struct adopter *adopter, struct adoption *it, const char 
 	return adopter->count == WAITING_MAX ? commit_waiting(adopter, err) : 0;
 }
 
-static bool could_be_natural(struct bucket *bucket, const char *key, const struct found *found)
-{
-	char directory[KEY_SIZE];
-	struct stat status;
-
-	if (found->place != PLACE_FILE || strcmp(found->path, key) == 0 || !key_is_path(key))
-		return false;
-	const char *name = path_split(key, directory);
-	SCOPED_FD parent = fs_reach(bucket->dir, directory, NULL);
-
-	return (parent < 0 || sys_stat(parent, name, &status) < 0) && errno == ENOENT;
-}
-
 static int skip(struct adopter *adopter, const char *key, struct error *err)
 {
 	if (err->code != ERR_IO)
@@ -217,7 +259,8 @@ static int skip(struct adopter *adopter, const char *key, struct error *err)
 struct salvage {
 	const char *key;
 	struct object_info *info;
-	const char *loss; /* NULL unless the file is the listed object's, less its attributes */
+	const char *loss;  /* NULL unless the file is the listed object's, less its attributes */
+	bool loses_extras; /* and not by an edit, which a new time would tell of */
 };
 
 /* Without this, a private object in a public bucket would become public. */
@@ -239,6 +282,7 @@ static int salvage_row(struct bucket *bucket, struct index *index, void *context
 	it->loss = same_etag ? "its attributes are gone, and so any metadata, tags, grants and lock"
 			     : "its attributes are gone, and so its ETag and any metadata, tags, "
 			       "grants and lock";
+	it->loses_extras = row_loses_extras(&row, info);
 	info->meta.access = row.entry.access;
 	info->version = row.entry.version;
 	if (meta_set_content_type(&info->meta, row.entry.content_type, err) < 0)
@@ -260,9 +304,15 @@ static int judge(struct adopter *adopter, const char *key, struct found *found, 
 	}
 	if (catalog_read(adopter->bucket, CATALOG_AS_IS, compare_row, &row, err) < 0)
 		return -1;
+	if (found->foreign && found_is_hashed(found) && !found->same_content && !row.unadopted) {
+		adopter_report(adopter, FINDING_DAMAGED, key,
+			       "its file has other bytes than were stored", 0);
+		return 0;
+	}
 	if (!hashed && row.agrees) {
 		it = (struct adoption){.remedy = REMEDY_RELOCATE, .quiet = true};
-		if (could_be_natural(adopter->bucket, key, found))
+		if (found->lacks_sidecar ||
+		    (found_is_hashed(found) && could_be_natural(adopter->bucket, key)))
 			return add_waiting(adopter, &it, key, found, err);
 		adopter->report->unchanged++;
 		return 0;
@@ -271,6 +321,7 @@ static int judge(struct adopter *adopter, const char *key, struct found *found, 
 	    catalog_read(adopter->bucket, CATALOG_AS_IS, salvage_row, &salvage, err) < 0)
 		return -1;
 	it.detail = salvage.loss;
+	it.loses = salvage.loses_extras || (!was_ours && found->info.meta.in_doubt);
 	if (salvage.loss)
 		it.kind = FINDING_STRIPPED;
 	else if (!row.listed || (!was_ours && row.unadopted))
@@ -334,14 +385,17 @@ int adopter_examine(struct adopter *adopter, const char *key, struct error *err)
 
 	if (there < 0)
 		return skip(adopter, key, err);
-	if (!there)
-		return add_waiting(
-			adopter,
-			&(struct adoption){.remedy = REMEDY_FORGET, .kind = FINDING_REMOVED}, key,
-			&found, err);
+	if (!there) {
+		struct adoption it = {.remedy = REMEDY_FORGET, .kind = FINDING_REMOVED};
+
+		if (was_under_private_dir(adopter->bucket, key))
+			it = (struct adoption){REMEDY_FORGET, FINDING_DAMAGED,
+					       .detail =
+						       "its file under " PRIVATE_DIR " is missing"};
+		return add_waiting(adopter, &it, key, &found, err);
+	}
 	if (found_check(adopter->bucket, key, &found, err) < 0) {
-		adopter_report(adopter, FINDING_DAMAGED, key,
-			       strstr(err->message + strlen(SHOWN(key)), "its "), 0);
+		adopter_report(adopter, FINDING_DAMAGED, key, entry_trouble(err), 0);
 		return 0;
 	}
 	if (found.place == PLACE_FILE && (found.foreign || !found.info.content.has_crc))

@@ -1,13 +1,17 @@
 #include "access/user_file.h"
 #include "maintain/archive/chain.h"
-#include "maintain/compact.h"
+#include "maintain/doubts.h"
 #include "maintain/lifecycle.h"
+#include "maintain/repack.h"
 #include "object/upload.h"
+#include "store/ballast.h"
 #include "store/buckets.h"
 #include "store/checkpoint.h"
 #include "store/document.h"
 #include "store/handle.h"
 #include "store/observer.h"
+#include "store/reclaim.h"
+#include "store/shadow.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -36,7 +40,7 @@ static bool is_older(const struct stat *status, uint64_t seconds)
 static void count_staging(struct sweep *sweep, const char *directory, const char *name,
 			  uint64_t bytes)
 {
-	char path[sizeof(PRIVATE_DIR "/" DOCUMENTS_DIR) + NAME_MAX + 1];
+	char path[2 * NAME_MAX];
 
 	(void)snprintf(path, sizeof(path), "%s/%s", directory, name);
 	sweep->report->staging_files++;
@@ -179,23 +183,62 @@ static int sweep_private(struct sweep *sweep, int dir)
 	return 0;
 }
 
+/* A process that died while it changed a file has left that without a copy. */
+static int mend_shadow(struct sweep *sweep, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct bucket *bucket = sweep->bucket;
+	char path[sizeof(SHADOWS_PATH "//" DOCUMENTS_DIR) + BUCKET_NAME_MAX];
+
+	(void)snprintf(path, sizeof(path), SHADOWS_PATH "/%s", bucket->name);
+	int result = sweep_folder(sweep, bucket->store->dir, path);
+
+	(void)snprintf(path, sizeof(path), SHADOWS_PATH "/%s/" DOCUMENTS_DIR, bucket->name);
+	if ((result < 0 || sweep_folder(sweep, bucket->store->dir, path) < 0) && !errno_is_denied())
+		return bucket_errno(bucket, err, "tidy its shadow");
+	if (sweep->options->dry_run)
+		return 0;
+	return lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ? -1
+	       : handle_is_current(bucket)		      ? shadow_keep_all(bucket, err)
+							      : handle_gone(bucket, err);
+}
+
+/* After the clock was set forward, ages mean nothing until somebody vouches for it. */
+static int expire(struct sweep *sweep, struct error *err)
+{
+	struct bucket *bucket = sweep->bucket;
+	int doubted = doubts_check_clock(bucket, !sweep->options->dry_run,
+					 &sweep->options->observer, err);
+
+	sweep->report->damaged += doubted > 0;
+	if (doubted != 0)
+		return doubted < 0 ? -1 : 0;
+	return lifecycle_run(bucket, sweep->options, sweep->report, err) < 0
+		       ? -1
+		       : upload_each(bucket, sweep_upload, sweep, err);
+}
+
 int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc_report *report,
 	      struct error *err)
 {
+	SCOPED(ballast) ballast = BALLAST_INIT;
 	struct sweep sweep = {.bucket = bucket, .options = options, .report = report};
 
 	if (bucket->dir < 0)
 		return 0;
 	if ((!options->dry_run && bucket_admit_write(bucket, err) < 0) ||
-	    bucket_check_writable(bucket, err) < 0 ||
-	    lifecycle_run(bucket, options, report, err) < 0 ||
-	    upload_each(bucket, sweep_upload, &sweep, err) < 0 || sweep_staging(&sweep, err) < 0)
+	    bucket_check_writable(bucket, err) < 0)
+		return -1;
+	if (!options->dry_run && space_is_short(bucket))
+		ballast_drop(&ballast, bucket);
+	if (expire(&sweep, err) < 0 || sweep_staging(&sweep, err) < 0)
 		return -1;
 	if (sweep_private(&sweep, bucket->dir) < 0)
 		return bucket_errno(bucket, err, "tidy its " PRIVATE_DIR " directory");
-	if (options->repack && repack_objects(bucket, options, report, err) < 0)
+	if (mend_shadow(&sweep, err) < 0 ||
+	    (options->repack && repack_objects(bucket, options, report, err) < 0))
 		return -1;
-	return compact_tablets(bucket, options, report, err);
+	return reclaim_tablets(bucket, options, report, err);
 }
 
 int store_gc(struct store *store, const struct gc_options *options, struct gc_report *report,

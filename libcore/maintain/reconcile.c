@@ -5,12 +5,13 @@
  * share of the sum differs.
  */
 #include "base/thread.h"
+#include "maintain/doubts.h"
 #include "maintain/pages.h"
 #include "maintain/suspects.h"
 #include "store/catalog.h"
 #include "store/handle.h"
 #include "store/observer.h"
-#include "store/segment.h"
+#include "store/recover.h"
 #include "store/walk.h"
 
 #include <objctl/clock.h>
@@ -187,28 +188,6 @@ static int finish_survey(struct reconciliation *it, struct error *err)
 	return errand_finish(&it->survey.errand, err);
 }
 
-static int report_damaged_logs(struct reconciliation *it, struct error *err)
-{
-	SCOPED(segments) kept = {0};
-	char name[SEGMENT_NAME_SIZE];
-	char path[sizeof(LOG_PATH) + SEGMENT_NAME_SIZE];
-
-	if (it->adopter.bucket->log_dir < 0)
-		return 0;
-	if (segments_init(&kept, it->adopter.bucket, DAMAGED_SUFFIX, err) < 0)
-		return -1;
-	for (size_t i = 0; i < kept.count; i++) {
-		(void)snprintf(path, sizeof(path), LOG_PATH "/%s",
-			       segment_name(name, &kept.items[i], DAMAGED_SUFFIX));
-		adopter_report(
-			&it->adopter, FINDING_DAMAGED, path,
-			"recovery found this log damaged, and a write may be lost; remove the "
-			"file once you have looked into it",
-			0);
-	}
-	return 0;
-}
-
 static int read_watermark(struct bucket *bucket, struct index *index, void *context,
 			  struct error *err)
 {
@@ -279,12 +258,13 @@ int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *opti
 	adopter_init(&it.adopter, bucket, options, report);
 	if (bucket->dir < 0)
 		return 0;
-	if ((!options->dry_run && store_admit_write(bucket->store, err) < 0) ||
+	if ((!options->dry_run &&
+	     (store_admit_write(bucket->store, err) < 0 || recover_thoroughly(bucket, err) < 0)) ||
 	    catalog_repair(bucket, options->dry_run, &relay, err) < 0 || compare_all(&it, err) < 0)
 		return -1;
 	/* What was damaged or unreadable must be looked at, and named, the next time too. */
 	if (!options->dry_run && report->damaged + report->skipped == trouble &&
 	    catalog_write(bucket, write_watermark, &started, err) < 0 && err->code != ERR_NO_SPACE)
 		return -1;
-	return report_damaged_logs(&it, err);
+	return doubts_of_bucket(bucket, false, &relay, err) < 0 ? -1 : 0;
 }

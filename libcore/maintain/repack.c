@@ -1,4 +1,4 @@
-#include "maintain/compact.h"
+#include "maintain/repack.h"
 
 #include "maintain/pages.h"
 #include "store/commit.h"

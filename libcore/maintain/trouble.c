@@ -1,6 +1,7 @@
 #include "maintain/trouble.h"
 
 #include "store/observer.h"
+#include "store/slot.h"
 
 #include <errno.h>
 #include <string.h>
@@ -20,9 +21,19 @@ void tell_of_entry(const struct observer *observer, enum finding_kind kind, cons
 						  .bucket = bucket});
 }
 
+void tell_of_key(const struct observer *observer, enum finding_kind kind, const char *bucket,
+		 const char *key, const char *detail)
+{
+	struct slot slot;
+
+	slot_parse(&slot, key);
+	tell_of_entry(observer, kind, bucket, &(struct snapshot_entry){slot.key, slot_ref(&slot)},
+		      detail);
+}
+
 const char *entry_trouble(const struct error *failure)
 {
-	static const char label[] = " is damaged: ";
+	static const char *const labels[] = {" is damaged: ", " is in doubt: "};
 	const char *cause = failure->message;
 
 	if (failure->code == ERR_NO_OBJECT || failure->code == ERR_NO_VERSION)
@@ -31,8 +42,9 @@ const char *entry_trouble(const struct error *failure)
 		return failure->errnum == EMFILE || failure->errnum == ENFILE ? NULL : cause;
 	if (failure->code != ERR_DAMAGED)
 		return NULL;
-	for (const char *found = NULL; (found = strstr(cause, label));)
-		cause = found + strlen(label);
+	for (size_t i = 0; i < COUNT_OF(labels); i++)
+		for (const char *found = NULL; (found = strstr(cause, labels[i]));)
+			cause = found + strlen(labels[i]);
 	return cause;
 }
 

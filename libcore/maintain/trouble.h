@@ -9,6 +9,10 @@
 void tell_of_entry(const struct observer *observer, enum finding_kind kind, const char *bucket,
 		   const struct snapshot_entry *entry, const char *detail);
 
+/* The same for any key of the store. */
+void tell_of_key(const struct observer *observer, enum finding_kind kind, const char *bucket,
+		 const char *key, const char *detail);
+
 /* Why an entry cannot be read, without its name; NULL if the failure is not the entry's own. */
 const char *entry_trouble(const struct error *failure);
 

@@ -3,12 +3,18 @@
 
 #include "base/keymap.h"
 #include "maintain/archive/volume.h"
+#include "maintain/doubts.h"
 #include "maintain/trouble.h"
+#include "maintain/verify.h"
 #include "object/read.h"
 #include "store/catalog.h"
+#include "store/doubt.h"
 #include "store/handle.h"
 #include "store/observer.h"
+#include "store/recover.h"
 #include "store/slot.h"
+#include "store/tablet.h"
+#include "store/walk.h"
 
 #include <objctl/clock.h>
 #include <stdlib.h>
@@ -28,8 +34,10 @@ enum {
 struct verifier {
 	struct verify_options options;
 	struct verify_report report;
-	struct keymap damaged; /* by BUCKET/SLOT */
-	int64_t due;	       /* when the rate allows what has been read */
+	struct keymap damaged;	    /* by BUCKET/SLOT */
+	verify_damage *tell_damage; /* in place of the observer, or NULL */
+	void *context;
+	int64_t due; /* when the rate allows what has been read */
 	char block[BLOCK_SIZE];
 };
 
@@ -109,20 +117,63 @@ static int name_entry(struct buffer *out, char slot[KEY_SIZE], const char *bucke
 	return buffer_check(out, err);
 }
 
-static int note_damage(struct verifier *verifier, struct bucket *bucket,
-		       const struct snapshot_entry *entry, struct error *err)
+/* Tells of each key of the store once. */
+static int note_damage(struct verifier *verifier, struct bucket *bucket, const char *slot,
+		       const char *why, struct error *err)
 {
 	SCOPED(buffer) name = {0};
-	const char *why = entry_trouble(err);
+
+	buffer_printf(&name, "%s/%s", bucket->name, slot);
+	if (buffer_check(&name, err) < 0)
+		return -1;
+	if (keymap_get(&verifier->damaged, name.data))
+		return 0;
+	verifier->report.damaged++;
+	tell_of_key(&verifier->options.observer, FINDING_DAMAGED, bucket->name, slot, why);
+	return keymap_set(&verifier->damaged, name.data, DAMAGED, err);
+}
+
+static int note_failure(struct verifier *verifier, struct bucket *bucket,
+			const struct snapshot_entry *entry, struct error *err)
+{
+	struct error failure = *err;
+	const char *why = entry_trouble(&failure);
 	char slot[KEY_SIZE];
 
-	if (!why)
+	if (!why || slot_of_ref(slot, entry->key, &entry->version, err) < 0)
 		return -1;
-	verifier->report.damaged++;
-	tell_of_entry(&verifier->options.observer, FINDING_DAMAGED, bucket->name, entry, why);
-	if (name_entry(&name, slot, bucket->name, entry, err) < 0)
-		return -1;
-	return keymap_set(&verifier->damaged, name.data, DAMAGED, err);
+	if (verifier->tell_damage && failure.code != ERR_IO)
+		return verifier->tell_damage(verifier->context, slot, why, err);
+	return note_damage(verifier, bucket, slot, why, err);
+}
+
+struct bare {
+	const struct object *object;
+	bool had_extras;
+};
+
+static int ask_row(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	struct bare *it = context;
+	const struct object_info *info = object_info(it->object);
+	struct row row;
+	int there = index_get(index, it->object->key, &row, err);
+
+	(void)bucket;
+	it->had_extras = there > 0 && row_loses_extras(&row, info);
+	return there;
+}
+
+/* Of a file that has lost its attributes, before reconcile has put that in doubt. */
+static bool loses_metadata(struct bucket *bucket, const struct object *object)
+{
+	struct bare it = {object, false};
+	struct error ignored;
+
+	if (!object->found.foreign || object->found.same_content)
+		return false;
+	return object->found.info.meta.in_doubt ||
+	       (catalog_read(bucket, CATALOG_AS_IS, ask_row, &it, &ignored) == 0 && it.had_extras);
 }
 
 /* Rot leaves a file's size and time alone, and an edit does not. */
@@ -133,7 +184,9 @@ static int check_entry(struct verifier *verifier, struct bucket *bucket, struct 
 
 	verifier->report.objects++;
 	if (snapshot_open(snapshot, entry, &object, err) < 0)
-		return note_damage(verifier, bucket, entry, err);
+		return note_failure(verifier, bucket, entry, err);
+	if (!verifier->tell_damage && loses_metadata(bucket, object))
+		return note_damage(verifier, bucket, object->key, METADATA_LOST, err);
 	if (object->found.foreign && !object->found.same_content) {
 		verifier->report.changed++;
 		tell_of_entry(&verifier->options.observer, FINDING_CHANGED, bucket->name, entry,
@@ -142,21 +195,72 @@ static int check_entry(struct verifier *verifier, struct bucket *bucket, struct 
 	}
 	if (read_back(verifier, object, err) == 0 || err->code == ERR_CHANGED)
 		return 0;
-	return note_damage(verifier, bucket, entry, err);
+	return note_failure(verifier, bucket, entry, err);
 }
 
-int verifier_check(struct verifier *verifier, struct bucket *bucket, struct error *err)
+int verifier_check_objects(struct verifier *verifier, struct bucket *bucket, verify_damage *tell,
+			   void *context, struct error *err)
 {
 	OWNED(snapshot) snapshot = NULL;
 	struct snapshot_entry entry;
 	int more = snapshot_new(&snapshot, bucket, NULL, err);
 
+	verifier->tell_damage = tell;
+	verifier->context = context;
 	while (more >= 0 && (more = snapshot_next(snapshot, &entry, err)) > 0)
 		if (check_entry(verifier, bucket, snapshot, &entry, err) < 0 ||
 		    observer_progress(&verifier->options.observer, verifier->report.objects, err) <
 			    0)
 			return -1;
 	return more;
+}
+
+struct inquiry {
+	struct walk walk;
+	struct verifier *verifier;
+};
+
+static int note_doubted_key(void *context, const struct doubt *doubt, struct error *err)
+{
+	struct inquiry *it = context;
+
+	return note_damage(it->verifier, it->walk.bucket, doubt->key, doubt->detail, err);
+}
+
+static void note_doubt(void *context, const struct finding *finding)
+{
+	struct inquiry *it = context;
+	struct finding named = *finding;
+
+	named.bucket = it->walk.bucket->name;
+	it->verifier->report.damaged++;
+	observer_pass(&it->verifier->options.observer, &named);
+}
+
+static int note_nameless(struct walk *walk, const struct walk_entry *entry, struct error *err)
+{
+	(void)err;
+	if (entry->kind == WALK_DAMAGED)
+		note_doubt(
+			CONTAINER_OF(walk, struct inquiry, walk),
+			&(struct finding){FINDING_DAMAGED, entry->path, entry->problem, 0, NULL});
+	return 0;
+}
+
+/* Keys come first, since their notes say more than a failed read does. */
+int verifier_check(struct verifier *verifier, struct bucket *bucket, struct error *err)
+{
+	struct inquiry it = {{bucket, note_nameless}, verifier};
+	struct observer observer = {.found = note_doubt, .context = &it};
+
+	if (bucket->dir < 0)
+		return 0;
+	if (recover_thoroughly(bucket, err) < 0 || catalog_check_rows(bucket, err) < 0 ||
+	    doubts_of_keys(bucket, note_doubted_key, &it, err) < 0 ||
+	    verifier_check_objects(verifier, bucket, NULL, NULL, err) < 0 ||
+	    walk_elsewhere(&it.walk, err) < 0)
+		return -1;
+	return doubts_of_bucket(bucket, true, &observer, err) < 0 ? -1 : 0;
 }
 
 struct listed {

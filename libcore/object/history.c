@@ -1,6 +1,8 @@
 #include "object/history.h"
 
 #include "object/txn.h"
+#include "store/clock_watch.h"
+#include "store/doubt.h"
 #include "store/handle.h"
 #include "store/info.h"
 #include "store/slot.h"
@@ -10,12 +12,17 @@
 #define DAY_SECONDS 86400
 #define YEAR_SECONDS 31557600
 
-static bool retention_holds(const struct object_lock *lock, bool bypass_governance)
+static bool retention_holds_at(const struct object_lock *lock, bool bypass_governance, int64_t now)
 {
 	if (lock->mode == RETENTION_NONE ||
 	    (lock->mode == RETENTION_GOVERNANCE && bypass_governance))
 		return false;
-	return lock->until > time_seconds(clock_now());
+	return lock->until > now;
+}
+
+static bool retention_holds(const struct object_lock *lock, bool bypass_governance)
+{
+	return retention_holds_at(lock, bypass_governance, time_seconds(clock_now()));
 }
 
 bool lock_holds(const struct object_lock *lock, bool bypass_governance)
@@ -36,7 +43,13 @@ int lock_check(const struct plan *plan, const char *key, const struct object_inf
 	const struct object_lock *lock = &info->meta.lock;
 	char until[TIME_TEXT_SIZE];
 
-	if (!lock_holds(lock, bypass_governance))
+	if (info->meta.in_doubt && plan->settings.object_lock) {
+		error_set(err, ERR_LOCKED, "%s/%s has lost its metadata, and may be locked",
+			  plan->bucket->name, SHOWN(key));
+		return error_hint(err, SETTLE_HINT);
+	}
+	if (!lock->legal_hold &&
+	    !retention_holds_at(lock, bypass_governance, clock_trusted_seconds(plan->state)))
 		return 0;
 	if (lock->legal_hold)
 		return error_set(err, ERR_LOCKED, "%s/%s is under a legal hold", plan->bucket->name,
@@ -72,6 +85,18 @@ static int find_unlocked(struct plan *plan, const char *key, struct error *err)
 	return there > 0 && lock_check(plan, key, &found.info, false, err) < 0 ? -1 : there;
 }
 
+static int note_lost_version(struct plan *plan, const char *key, const struct version *version,
+			     struct error *err)
+{
+	char slot[KEY_SIZE];
+	struct doubt doubt;
+
+	doubt_init(&doubt, DOUBT_MISSING, slot_of_version(slot, key, version),
+		   plan->log.at.sequence,
+		   "it could not be read when a later version took its place");
+	return plan_add_doubt(plan, &doubt, err);
+}
+
 int history_archive(struct plan *plan, const char *key, struct origin *source, bool new_id,
 		    struct error *err)
 {
@@ -79,9 +104,12 @@ int history_archive(struct plan *plan, const char *key, struct origin *source, b
 	struct version *version = &source->found.info.version;
 	char slot[KEY_SIZE];
 
+	if (source->found.held)
+		return found_check(plan->bucket, source->key, &source->found, err);
 	/* Its bytes are lost already, and must not stand in the way of new ones. */
-	if (source->found.damaged && source->found.place == PLACE_PACKED)
-		return 0;
+	if (source->found.damaged && source->found.place == PLACE_PACKED &&
+	    (source->found.lost || !source->found.doubt))
+		return note_lost_version(plan, key, version, err);
 	/* A file from outside is a null version too, and a copy by hand repeats an id. */
 	int taken = new_id ? 1
 			   : plan_lookup(plan, slot_of_version(slot, key, version), &occupant, NULL,

@@ -3,6 +3,7 @@
 #include "store/handle.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 void origin_release(struct origin *source)
 {
@@ -44,11 +45,30 @@ static int stage_link(struct plan *plan, struct origin *source)
 	return stage_copy(plan, found->fd, source);
 }
 
-/* Only a file's owner may set its time. */
-static bool must_copy(const struct origin *source, unsigned flags)
+/* Only a file's owner may set its time, and its attributes only if it may be written. */
+static bool must_copy(const struct plan *plan, const struct origin *source, unsigned flags)
 {
+	const struct found *found = &source->found;
+
 	return (flags & RELINK_COPY) ||
-	       ((flags & RELINK_RESTAMP) && !stat_is_ours(&source->found.status));
+	       ((flags & RELINK_RESTAMP) &&
+		(!stat_is_ours(&found->status) ||
+		 faccessat(plan->bucket->dir, found->path, W_OK, AT_EACCESS) < 0));
+}
+
+/* A doubt stays with the bytes. Out of date as they may be, they are a true older version. */
+static int carry_doubt(struct plan *plan, const struct origin *source, const char *to,
+		       struct error *err)
+{
+	const struct found *found = &source->found;
+	struct doubt doubt;
+
+	if (found->doubt && (found->lost || !key_is_slot(to) || key_is_slot(source->key)))
+		return found_check(plan->bucket, source->key, found, err);
+	if (!found->info.meta.in_doubt)
+		return 0;
+	doubt_init(&doubt, DOUBT_METADATA, to, plan->log.at.sequence + 1, METADATA_LOST);
+	return plan_add_doubt(plan, &doubt, err);
 }
 
 static int stage(struct plan *plan, struct origin *source, unsigned flags)
@@ -56,8 +76,8 @@ static int stage(struct plan *plan, struct origin *source, unsigned flags)
 	struct planned *how = &source->how;
 
 	if (source->found.place != PLACE_PLANNED)
-		return must_copy(source, flags) ? stage_copy(plan, source->found.fd, source)
-						: stage_link(plan, source);
+		return must_copy(plan, source, flags) ? stage_copy(plan, source->found.fd, source)
+						      : stage_link(plan, source);
 	if (flags & RELINK_COPY) {
 		SCOPED_FD staged = sys_open(plan->bucket->tmp_dir, how->staged, O_RDONLY, 0);
 
@@ -78,12 +98,14 @@ int relink(struct plan *plan, struct origin *source, unsigned flags, struct step
 	*step = (struct step){.type = RECORD_PUT, .key = step->key, .info = &found->info};
 	if (planned && source->how.type != RECORD_PUT)
 		return plan_defer(plan, err);
+	if (carry_doubt(plan, source, step->key, err) < 0)
+		return -1;
 	if (planned ? source->how.flags & RECORD_INLINE
 		    : found->place != PLACE_FILE || found->info.content.size == 0) {
 		step->flags = RECORD_INLINE;
 		step->body = found->body.data;
 		step->body_size = found->body.length;
-		return found->place == PLACE_PACKED
+		return found->place == PLACE_PACKED && !found->doubt
 			       ? found_check(plan->bucket, source->key, found, err)
 			       : 0;
 	}

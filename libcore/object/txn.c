@@ -3,6 +3,7 @@
 #include "object/read.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/reclaim.h"
 #include "store/slot.h"
 
 #include <assert.h>
@@ -126,6 +127,7 @@ int txn_add(struct txn *txn, struct operation *operation, struct error *err)
 	if (operation_save(operation, &txn->spool, err) < 0)
 		return -1;
 	txn->count++;
+	txn->deletes += operation->kind == OPERATION_DELETE || operation->kind == OPERATION_EXPUNGE;
 	return 0;
 }
 
@@ -279,7 +281,9 @@ int txn_commit(struct txn *txn, struct error *err)
 {
 	if (txn->lacks_files && make_lacking_files(txn, err) < 0)
 		return -1;
-	return txn->count == 0 ? 0 : change_commit(&txn->change, err);
+	if (txn->count == 0)
+		return 0;
+	return (txn->deletes == txn->count ? reclaim_and_commit : change_commit)(&txn->change, err);
 }
 
 int txn_finish(struct txn *txn, struct object_info *out, struct error *err)

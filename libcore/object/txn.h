@@ -13,6 +13,7 @@ struct txn {
 	struct spool
 		made; /* the puts that lacked a file, once they have it; without their bodies */
 	uint64_t count;
+	uint64_t deletes; /* of those */
 	uint64_t line;
 	bool has_move;
 	bool lacks_files;

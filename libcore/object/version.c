@@ -8,6 +8,7 @@
 #include "store/catalog.h"
 #include "store/condition.h"
 #include "store/handle.h"
+#include "store/reclaim.h"
 #include "store/slot.h"
 
 #include <objctl/version.h>
@@ -228,7 +229,7 @@ static int remove_by_id(struct bucket *bucket, const struct delete_request *requ
 	change_init(&it.change, bucket, plan_removal);
 	int result = slot_of_ref(it.slot, request->key, &request->version, err) < 0
 			     ? -1
-			     : change_commit(&it.change, err);
+			     : reclaim_and_commit(&it.change, err);
 
 	change_release(&it.change);
 	*out = it.removed;

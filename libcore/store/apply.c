@@ -321,3 +321,26 @@ int apply_record(struct placer *placer, const struct record *record, enum apply_
 		return apply_put(&it, err);
 	return record->type == RECORD_INFO ? apply_info(&it, err) : apply_append(&it, err);
 }
+
+void apply_note_paths(struct sync_set *set, const struct record *record, bool has_extras)
+{
+	const char *key = record->key;
+	bool has_file = record_has_info(record) && !(record->flags & RECORD_PACKED);
+	char directory[KEY_SIZE];
+	struct key_paths paths;
+
+	if (!sync_set_takes_paths(set))
+		return;
+	if (key_is_path(key) && !has_file && set->one_by_one) {
+		path_split(key, directory);
+		sync_set_add_with_parents(set, directory);
+	} else if (key_is_path(key))
+		sync_set_add_with_parents(set, key);
+	else if (key_is_directory(key, directory))
+		sync_set_add_with_parents(set, directory);
+	if (has_extras) {
+		key_paths_init(&paths, key);
+		sync_set_add_with_parents(set, paths.hashed);
+		sync_set_add_with_parents(set, paths.sidecar);
+	}
+}

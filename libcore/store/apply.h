@@ -1,6 +1,7 @@
 /* Making the files show what a committed record says. Needs the writer lock; syncs nothing. */
 #pragma once
 
+#include "filesystem/sync_set.h"
 #include "store/place.h"
 #include "store/record.h"
 
@@ -16,3 +17,5 @@ enum apply_mode {
  */
 MUST_CHECK int apply_record(struct placer *placer, const struct record *record,
 			    enum apply_mode mode, struct error *err);
+/* Adds the paths that applying it may have changed. `has_extras` is as for a placer. */
+void apply_note_paths(struct sync_set *set, const struct record *record, bool has_extras);

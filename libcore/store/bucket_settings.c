@@ -2,6 +2,7 @@
 
 #include "store/handle.h"
 #include "store/record.h"
+#include "store/shadow.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -9,8 +10,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define CONFIG_FILE "config"
-#define CONFIG_MAX (64 * KIB)
 #define VALUE_SIZE 32
 #define RETENTION_DAYS_MAX 36500
 
@@ -220,25 +219,58 @@ static int blame_file(struct bucket *bucket, struct error *err)
 	if (err->code == ERR_INVALID || err->code == ERR_USAGE)
 		err->code = ERR_DAMAGED;
 	error_prefix(err, "%s/" PRIVATE_DIR "/" CONFIG_FILE, bucket->name);
-	return error_hint(err, "correct or remove that file");
+	return error_hint(err, "correct that file, or have `objctl settle` write it anew");
 }
 
-static int read_file(struct bucket *bucket, struct pairs *pairs, struct error *err)
+static int parse_text(const struct buffer *text, struct pairs *pairs, struct error *err)
 {
-	SCOPED(buffer) text = {0};
 	struct memory_reader memory;
 
-	if (fs_read_file(bucket->private_dir, CONFIG_FILE, &text, CONFIG_MAX) < 0)
-		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "read its settings");
-	if (config_parse(memory_reader_init(&memory, text.data, text.length), pairs, err) < 0)
-		return blame_file(bucket, err);
-	return 0;
+	return config_parse(memory_reader_init(&memory, text->data, text->length), pairs, err);
+}
+
+/* No edit takes back what no command can. */
+static bool breaks_promise(const struct bucket_settings *set, const struct bucket_settings *edited)
+{
+	return (set->object_lock && !edited->object_lock) ||
+	       (set->versioning != VERSIONING_OFF && edited->versioning == VERSIONING_OFF);
+}
+
+/*
+ * Gives the lines that are in force. Returns 0 if they are the file's, or 1 if that is in doubt.
+ * They are then those that were last set, but public only if the file says so too.
+ */
+static int read_file(struct bucket *bucket, struct pairs *pairs, bool mends, struct error *err)
+{
+	SCOPED(own_file) file = {0};
+	SCOPED(pairs) last = {0};
+	struct bucket_settings edited = defaults;
+	struct bucket_settings set = defaults;
+
+	if (own_file_read(&file, bucket, CONFIG_FILE) < 0)
+		return bucket_errno(bucket, err, "read its settings");
+	if (file.has_copy &&
+	    (parse_text(&file.copy, &last, err) < 0 || take_all(&set, &last, err) < 0))
+		return -1;
+	bool has_lines = parse_text(&file.text, pairs, err) == 0;
+	bool is_valid = has_lines && take_all(&edited, pairs, err) == 0;
+
+	if (!is_valid && err->code == ERR_NO_MEMORY)
+		return -1;
+	if (!file.in_doubt && (is_valid ? !breaks_promise(&set, &edited) : !mends))
+		return has_lines ? 0 : blame_file(bucket, err);
+	if (!is_valid || edited.access != ACCESS_PUBLIC)
+		pairs_remove(&last, docs[ACCESS].name);
+	pairs_release(pairs);
+	*pairs = last;
+	last = (struct pairs){0};
+	return 1;
 }
 
 static bool recall(struct bucket *bucket, const struct stat *file, struct bucket_settings *out)
 {
 	pthread_mutex_lock(&bucket->mutex);
-	bool known = stat_same_state(file, &bucket->settings_file) &&
+	bool known = bucket->has_settings && stat_same_state(file, &bucket->settings_file) &&
 		     stat_changed(file) == stat_changed(&bucket->settings_file);
 
 	*out = bucket->settings;
@@ -254,17 +286,21 @@ int bucket_settings(struct bucket *bucket, struct bucket_settings *out, struct e
 	*out = defaults;
 	if (bucket->private_dir < 0)
 		return 0;
-	if (glance_stat(&bucket->settings_glance, bucket->private_dir, CONFIG_FILE, &file) < 0)
-		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "read its settings");
+	if (glance_stat(&bucket->settings_glance, bucket->private_dir, CONFIG_FILE, &file) < 0) {
+		if (errno != ENOENT)
+			return bucket_errno(bucket, err, "read its settings");
+		file = (struct stat){0};
+	}
 	if (recall(bucket, &file, out))
 		return 0;
-	if (read_file(bucket, &pairs, err) < 0)
+	if (read_file(bucket, &pairs, false, err) < 0)
 		return -1;
 	if (take_all(out, &pairs, err) < 0)
 		return blame_file(bucket, err);
 	pthread_mutex_lock(&bucket->mutex);
 	bucket->settings = *out;
 	bucket->settings_file = file;
+	bucket->has_settings = true;
 	pthread_mutex_unlock(&bucket->mutex);
 	return 0;
 }
@@ -290,8 +326,14 @@ static int write_file(struct bucket *bucket, const struct bucket_settings *setti
 {
 	if (!handle_is_current(bucket))
 		return handle_gone(bucket, err);
-	int result = bucket_settings_install(bucket->private_dir, settings, &bucket->owner);
+	int result =
+		shadow_forget(bucket, CONFIG_FILE) < 0
+			? -1
+			: bucket_settings_install(bucket->private_dir, settings, &bucket->owner);
+	int saved = errno;
 
+	shadow_keep(bucket, CONFIG_FILE);
+	errno = saved;
 	if (result == 0)
 		return 0;
 	bucket_errno(bucket, err, "save its settings");
@@ -307,7 +349,7 @@ int bucket_configure(struct bucket *bucket, const struct pairs *changes, struct 
 	struct error ignored;
 
 	if (take_all(&next, changes, err) < 0 || lock_take(&lock, bucket, LOCK_WRITER, err) < 0 ||
-	    bucket_admit_write(bucket, err) < 0 || read_file(bucket, &pairs, err) < 0)
+	    bucket_admit_write(bucket, err) < 0 || read_file(bucket, &pairs, false, err) < 0)
 		return -1;
 	/* A bad line may be the very one that is being mended. */
 	for (size_t i = 0; i < pairs.count; i++)
@@ -319,4 +361,21 @@ int bucket_configure(struct bucket *bucket, const struct pairs *changes, struct 
 	if (check_transition(&before, &next, changes, err) < 0)
 		return error_hint(err, NULL);
 	return write_file(bucket, &next, err);
+}
+
+int bucket_settings_in_doubt(struct bucket *bucket, struct error *err)
+{
+	SCOPED(pairs) pairs = {0};
+
+	return read_file(bucket, &pairs, true, err);
+}
+
+int bucket_settings_settle(struct bucket *bucket, struct error *err)
+{
+	SCOPED(pairs) pairs = {0};
+	struct bucket_settings settings;
+
+	if (read_file(bucket, &pairs, true, err) < 0 || take_all(&settings, &pairs, err) < 0)
+		return -1;
+	return write_file(bucket, &settings, err);
 }

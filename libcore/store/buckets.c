@@ -4,9 +4,11 @@
 #include "store/bucket_settings.h"
 #include "store/catalog.h"
 #include "store/document.h"
+#include "store/doubt.h"
 #include "store/founding.h"
 #include "store/handle.h"
 #include "store/recover.h"
+#include "store/shadow.h"
 #include "store/slot.h"
 #include "store/walk.h"
 
@@ -223,11 +225,23 @@ static int refuse_packed(struct bucket *bucket, struct index *index, void *conte
 	return more;
 }
 
+static int refuse_doubt(void *context, const struct doubt *doubt, struct error *err)
+{
+	error_set(err, ERR_BUCKET_NOT_EMPTY, "the bucket %s may not be empty: %s",
+		  bucket_name(context), doubt->detail);
+	return error_hint(err, SETTLE_HINT);
+}
+
 /* The files decide, since the index may not know what was put there by hand. */
 static int empty_out(struct bucket *bucket, const struct state *state, struct error *err)
 {
 	struct walk walk = {.bucket = bucket, .visit = refuse_entry};
 
+	/* Whatever is missing may still be found, and what was set aside is somebody's data. */
+	if (doubts_each(bucket, refuse_doubt, bucket, err) < 0)
+		return -1;
+	if (sys_rmdir(bucket->private_dir, SET_ASIDE_DIR) < 0 && errno == ENOTEMPTY)
+		return not_empty(bucket, PRIVATE_DIR "/" SET_ASIDE_DIR, err);
 	if (state->last_tablet && catalog_read(bucket, CATALOG_AS_IS, refuse_packed, NULL, err) < 0)
 		return -1;
 	return walk_keys(&walk, err);
@@ -251,7 +265,8 @@ static int take_away(struct bucket *bucket, struct error *err)
 
 	(void)snprintf(remains, sizeof(remains), PRIVATE_DIR "/" DELETED_PREFIX "%" PRIx64,
 		       bucket->holder);
-	if (sys_rename(dir, bucket->name, dir, remains) < 0) {
+	if (shadow_remove_all(bucket->store, bucket->name) < 0 ||
+	    sys_rename(dir, bucket->name, dir, remains) < 0) {
 		bool mounted = errno == EBUSY || errno == EXDEV;
 
 		bucket_errno(bucket, err, "delete it");

@@ -4,10 +4,9 @@
 #include "store/handle.h"
 #include "store/observer.h"
 #include "store/recover.h"
-#include "store/segment.h"
+#include "store/release.h"
 #include "store/sharing.h"
 #include "store/space.h"
-#include "store/tablet.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -17,6 +16,10 @@
 #define TRIES_MAX 3
 #define WARM_FOR (10 * NANOSECONDS)
 #define ROOM_MIN (128 * KIB)
+#define ROOM_AMPLE GIB
+/* What a record may add to the index, and to SQLite's log of it. */
+#define ROOM_PER_ROW 256
+#define ROOM_PER_CHANGE (8 * KIB)
 
 /* One caller's hold on the index. */
 struct session {
@@ -103,7 +106,7 @@ void catalog_remove_files(struct bucket *bucket)
 		(void)sys_unlink(AT_FDCWD, index_path(bucket, suffixes[i], &path));
 }
 
-static bool has_file(const struct bucket *bucket)
+bool catalog_exists(const struct bucket *bucket)
 {
 	SCOPED(buffer) path = {0};
 	struct stat status;
@@ -148,7 +151,7 @@ static int open_file(struct session *session, struct error *err)
 	index_path(bucket, "", &path);
 	if (buffer_check(&path, err) < 0 || require_room(bucket, err) < 0)
 		return -1;
-	if (!has_file(bucket)) {
+	if (!catalog_exists(bucket)) {
 		session->rebuilt = session->rebuilt ? session->rebuilt : "it was missing";
 		if (create_file(bucket, path.data, err) < 0)
 			return -1;
@@ -191,16 +194,62 @@ static int open_shared(struct session *session, struct error *err)
 	return open_file(session, err);
 }
 
+/* Half of the disk's reserve is for the log and for compaction, which lead out of a full disk. */
+static int require_room_to_follow(struct session *session, struct error *err)
+{
+	SCOPED(buffer) path = {0};
+	struct bucket *bucket = session->bucket;
+	struct progress progress;
+	struct state state;
+	struct stat file;
+
+	if (index_is_temporary(session->index) || bucket->store->options.index_dir)
+		return 0;
+	struct space space = space_now(bucket);
+
+	if (space.bytes >= ROOM_AMPLE)
+		return 0;
+	if (index_progress(session->index, &progress, err) < 0 ||
+	    state_peek(bucket, &state, err) < 0)
+		return -1;
+	uint64_t records = state.end.sequence - smaller(progress.at.sequence, state.end.sequence);
+	uint64_t needed = smaller(records * ROOM_PER_ROW, space.reserve / 2);
+
+	if (progress.at.sequence && sys_stat(AT_FDCWD, index_path(bucket, "", &path), &file) == 0)
+		needed = smaller(records * ROOM_PER_CHANGE,
+				 (uint64_t)file.st_size + records * ROOM_PER_ROW);
+	errno = ENOSPC;
+	return records && space.bytes < needed + space.reserve / 2
+		       ? bucket_errno(bucket, err, "use its index")
+		       : 0;
+}
+
+/* Returns as follow_log, and leaves the transaction open. */
+static int begin_following(struct session *session, enum index_transaction kind, struct error *err)
+{
+	struct index *index = session->index;
+	struct progress progress;
+
+	if (require_room_to_follow(session, err) < 0 || index_begin(index, kind, err) < 0)
+		return -1;
+	int followed = follow_log(session->bucket, index, err);
+
+	/* SQLite syncs its log only for a commit that adds to it. */
+	if (followed > 0 && kind == INDEX_WRITE_DURABLY &&
+	    (index_progress(index, &progress, err) < 0 ||
+	     index_set_progress(index, &progress, err) < 0))
+		return -1;
+	return followed;
+}
+
 /* Leaves the transaction open. */
 static int begin_current(struct session *session, enum index_transaction kind, struct error *err)
 {
-	int followed = index_begin(session->index, kind, err) < 0
-			       ? -1
-			       : follow_log(session->bucket, session->index, err);
+	int followed = begin_following(session, kind, err);
 
 	if (followed != 0)
 		return followed < 0 ? -1 : 0;
-	session->rebuilt = session->rebuilt ? session->rebuilt : "it did not match the log";
+	session->rebuilt = session->rebuilt ? session->rebuilt : INDEX_OFF_LOG;
 	return follow_rebuild(session->bucket, session->index, session->observer, err);
 }
 
@@ -210,15 +259,42 @@ static int advance(struct session *session, struct error *err)
 							    : index_commit(session->index, err);
 }
 
-static int advance_temporary(struct session *session, struct error *err)
+/* Leaves the transaction open. Its file is in TMPDIR, which may be on the same full disk. */
+static int begin_temporary(struct session *session, struct error *err)
 {
-	lock_release(&session->lock);
 	if (session->index &&
 	    (!index_is_temporary(session->index) || index_is_corrupt(session->index)))
 		index_free(TAKE(session->index));
 	if (!session->index && index_new(&session->index, NULL, session->bucket->name, err) < 0)
 		return -1;
-	return advance(session, err);
+	if (begin_current(session, INDEX_WRITE, err) == 0)
+		return 0;
+	if (err->code != ERR_NO_SPACE)
+		return -1;
+	index_free(TAKE(session->index));
+	return index_new(&session->index, INDEX_IN_MEMORY, session->bucket->name, err) < 0
+		       ? -1
+		       : begin_current(session, INDEX_WRITE, err);
+}
+
+static int advance_temporary(struct session *session, struct error *err)
+{
+	lock_release(&session->lock);
+	return begin_temporary(session, err) < 0 ? -1 : index_commit(session->index, err);
+}
+
+/* What a transaction wrote before it ran out of room would stay in SQLite's log. */
+static void give_up_shared(struct session *session, struct error *cause)
+{
+	struct error ignored;
+
+	if (session->index && cause->code == ERR_NO_SPACE) {
+		index_abort(session->index);
+		(void)!index_flush(session->index, false, &ignored);
+	}
+	error_hint(cause, "a temporary index stands in for it, which is slower");
+	if (!atomic_exchange(&session->bucket->index_refused, true))
+		store_warn(session->bucket->store, cause);
 }
 
 static int advance_any(struct session *session, struct error *err)
@@ -230,12 +306,34 @@ static int advance_any(struct session *session, struct error *err)
 	int result = open_shared(session, err) < 0 ? -1 : advance(session, err);
 
 	if (result < 0 && (err->code == ERR_IO || err->code == ERR_NO_SPACE)) {
-		error_hint(err, "a temporary index stands in for it, which is slower");
-		store_warn(bucket->store, err);
+		give_up_shared(session, err);
 		return advance_temporary(session, err);
 	}
+	bucket->index_refused = false;
 	lock_release(&session->lock);
 	return result;
+}
+
+/*
+ * Takes the index lock, and leaves a transaction open. On a full disk a temporary index stands
+ * in; the shared one then falls behind, and is built again if the log has let go meanwhile.
+ */
+static int begin_writing(struct session *session, enum index_transaction kind, struct error *err)
+{
+	struct bucket *bucket = session->bucket;
+	bool stays_temporary =
+		session->index && index_is_temporary(session->index) && space_is_short(bucket);
+
+	if (!session->lock.bucket && lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
+		return -1;
+	if (stays_temporary)
+		return begin_temporary(session, err);
+	if (open_shared(session, err) == 0 && begin_current(session, kind, err) == 0)
+		return 0;
+	if (err->code != ERR_NO_SPACE)
+		return -1;
+	give_up_shared(session, err);
+	return begin_temporary(session, err);
 }
 
 /* Whether the connection shows the log up to there, with no work done: 1 or 0. */
@@ -248,10 +346,14 @@ static int is_current(struct session *session, enum catalog_view view, const str
 	if (!index || index_is_corrupt(index) ||
 	    (view == CATALOG_SETTLED && index_was_replaced(index)))
 		return 0;
-	if (index_known_sequence(index) < state->end.sequence &&
+	const struct progress *known = index_known_progress(index);
+
+	/* A listing also notices an older copy of the file. */
+	if ((known->at.sequence < state->end.sequence || view == CATALOG_SETTLED) &&
 	    index_progress(index, &progress, err) < 0)
 		return -1;
-	return index_known_sequence(index) >= state->end.sequence;
+	return known->at.sequence >= state->end.sequence && known->rebuilds == state->rebuilds &&
+	       !(known->gaps && view == CATALOG_SETTLED);
 }
 
 static void note_followed(struct bucket *bucket)
@@ -324,8 +426,7 @@ int catalog_write(struct bucket *bucket, catalog_use *use, void *context, struct
 	SCOPED(session) session = {.bucket = bucket, .index = take_idle(bucket)};
 
 	for (int tries = 0;; tries++) {
-		if (open_shared(&session, err) == 0 &&
-		    begin_current(&session, INDEX_WRITE_DURABLY, err) == 0 &&
+		if (begin_writing(&session, INDEX_WRITE_DURABLY, err) == 0 &&
 		    (!use || use(bucket, session.index, context, err) >= 0) &&
 		    index_commit(session.index, err) == 0)
 			return 0;
@@ -370,12 +471,66 @@ static int flush(struct bucket *bucket, struct index *index, void *context, stru
 	SCOPED(lock) lock = {0};
 
 	(void)context;
-	return lock_take(&lock, bucket, LOCK_INDEX, err) < 0 ? -1 : index_flush(index, err);
+	return lock_take(&lock, bucket, LOCK_INDEX, err) < 0 ? -1 : index_flush(index, true, err);
 }
 
 int catalog_flush(struct bucket *bucket, struct error *err)
 {
 	return catalog_read(bucket, CATALOG_AS_IS, flush, NULL, err);
+}
+
+static int compare_sum(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	struct progress progress;
+	uint64_t sum = 0;
+
+	(void)bucket;
+	if (index_progress(index, &progress, err) < 0 ||
+	    (progress.sum && index_sum(index, &sum, err) < 0))
+		return -1;
+	*(bool *)context = progress.sum != 0;
+	return sum == progress.sum ? 0 : index_condemn(index, "its rows are not as written", err);
+}
+
+/* An older release keeps no sum, so its rows are taken as they are. */
+static int start_sum(struct bucket *bucket, struct index *index, void *context, struct error *err)
+{
+	struct progress progress;
+
+	(void)bucket;
+	(void)context;
+	if (index_progress(index, &progress, err) < 0 || index_sum(index, &progress.sum, err) < 0)
+		return -1;
+	return index_set_progress(index, &progress, err);
+}
+
+int catalog_check_rows(struct bucket *bucket, struct error *err)
+{
+	bool has_sum = false;
+
+	if (catalog_read(bucket, CATALOG_SETTLED, compare_sum, &has_sum, err) < 0)
+		return -1;
+	if (has_sum || bucket->denied || catalog_write(bucket, start_sum, NULL, err) == 0)
+		return 0;
+	return err->code == ERR_NO_SPACE ? 0 : -1;
+}
+
+/* The files vouch for the rows of plain objects, but nothing else does for those of packed ones. */
+static int check_whole(struct session *session, struct error *err)
+{
+	struct state state;
+	bool has_sum = false;
+
+	if (state_peek(session->bucket, &state, err) < 0 || index_check(session->index, err) < 0)
+		return -1;
+	if (!state.last_tablet)
+		return 0;
+	int result = index_begin(session->index, INDEX_READ, err) < 0
+			     ? -1
+			     : compare_sum(session->bucket, session->index, &has_sum, err);
+
+	index_abort(session->index);
+	return result;
 }
 
 /* Sets `rebuilt` if the shared index is of no use, and changes no file of it. */
@@ -386,7 +541,7 @@ static int examine(struct session *session, struct error *err)
 
 	if (lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
 		return -1;
-	if (!has_file(bucket)) {
+	if (!catalog_exists(bucket)) {
 		session->rebuilt = "it was missing";
 		return 0;
 	}
@@ -396,8 +551,18 @@ static int examine(struct session *session, struct error *err)
 		return -1;
 	index_abort(session->index);
 	lock_release(&session->lock);
-	session->rebuilt = followed ? NULL : "it did not match the log";
-	return followed ? index_check(session->index, err) : 0;
+	session->rebuilt = followed ? NULL : INDEX_OFF_LOG;
+	if (followed && index_known_progress(session->index)->gaps)
+		session->rebuilt = "a part of the log could not be read when it was built";
+	return session->rebuilt ? 0 : check_whole(session, err);
+}
+
+static int rebuild(struct session *session, struct error *err)
+{
+	if (open_shared(session, err) < 0 || index_begin(session->index, INDEX_WRITE, err) < 0 ||
+	    follow_rebuild(session->bucket, session->index, session->observer, err) < 0)
+		return -1;
+	return index_commit(session->index, err);
 }
 
 int catalog_repair(struct bucket *bucket, bool dry_run, const struct observer *observer,
@@ -419,75 +584,27 @@ int catalog_repair(struct bucket *bucket, bool dry_run, const struct observer *o
 	if (session.index)
 		index_abort(session.index);
 	catalog_close_idle(bucket);
-	if (dry_run ? advance_temporary(&session, err) < 0
-		    : open_shared(&session, err) < 0 || advance(&session, err) < 0)
+	if (dry_run ? advance_temporary(&session, err) < 0 : rebuild(&session, err) < 0)
 		return -1;
 	observer_tell(observer, FINDING_INDEX_REBUILT, PRIVATE_DIR "/" INDEX_FILE, why, 0);
 	return 1;
 }
 
-struct release {
-	const struct state *target;
-	struct segments segments;
-};
-
-static void release_release(struct release *release)
-{
-	segments_release(&release->segments);
-}
-
-static bool is_behind(const struct release *release, size_t i)
-{
-	return i < release->segments.count &&
-	       release->segments.items[i].first < release->target->end.segment.first;
-}
-
-/* Returns 1, or 0 if it must stay for other hosts, and so must all after it. */
-static int remove_segment(struct bucket *bucket, const struct segments *all, size_t position,
-			  struct error *err)
-{
-	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
-	int may = sharing_keeps_segment(bucket, all, position)
-			  ? 0
-			  : segments_hold_to_remove(&hold, bucket, err);
-
-	return may > 0 && segment_remove(bucket, &all->items[position], true, err) < 0 ? -1 : may;
-}
-
-/* `index` is NULL for a bucket that has no tablets and no index to keep in step. */
-static int remove_segments(struct bucket *bucket, struct index *index,
-			   const struct release *release, struct error *err)
-{
-	for (size_t i = 0; is_behind(release, i); i++) {
-		const struct segment *segment = &release->segments.items[i];
-		uint64_t live = 0;
-		int kept = index ? index_tablet_get(index, segment->first, &live, err) : 0;
-
-		int went = kept == 0 ? remove_segment(bucket, &release->segments, i, err) : kept;
-
-		if (went <= 0)
-			return went;
-	}
-	return 0;
-}
-
-static int release_with_index(struct session *session, const struct release *release,
-			      struct error *err)
+static int release_with_index(struct session *session, struct release *release, struct error *err)
 {
 	struct bucket *bucket = session->bucket;
 
 	if (lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
 		return -1;
 	/* Building an index can take long, and is left to whoever needs one. */
-	if (!release->target->last_tablet && !has_file(bucket))
-		return remove_segments(bucket, NULL, release, err);
+	if (!release->target->last_tablet && !catalog_exists(bucket))
+		return release_segments(release, bucket, NULL, err);
 	for (int tries = 0;; tries++) {
-		if (open_shared(session, err) == 0 &&
-		    begin_current(session,
-				  is_behind(release, 0) ? INDEX_WRITE_DURABLY : INDEX_WRITE,
+		if (begin_writing(session,
+				  release_has_work(release) ? INDEX_WRITE_DURABLY : INDEX_WRITE,
 				  err) == 0 &&
 		    index_commit(session->index, err) == 0 &&
-		    remove_segments(bucket, session->index, release, err) == 0)
+		    release_segments(release, bucket, session->index, err) == 0)
 			return 0;
 		if (!worth_another_try(session, tries))
 			return -1;
@@ -495,56 +612,39 @@ static int release_with_index(struct session *session, const struct release *rel
 }
 
 /* Every host waits for the checkpoint lock, so this neither builds an index nor waits for one. */
-static int release_if_index_is_ready(struct session *session, const struct release *release,
+static int release_if_index_is_ready(struct session *session, struct release *release,
 				     struct error *err)
 {
 	struct bucket *bucket = session->bucket;
-	enum index_transaction kind = is_behind(release, 0) ? INDEX_WRITE_DURABLY : INDEX_WRITE;
+	enum index_transaction kind = release_has_work(release) ? INDEX_WRITE_DURABLY : INDEX_WRITE;
 	int taken = lock_try(&session->lock, bucket, LOCK_INDEX, err);
 	int followed = 0;
 
 	if (taken <= 0)
 		return taken;
-	if (has_file(bucket) &&
-	    (open_shared(session, err) < 0 || index_begin(session->index, kind, err) < 0 ||
-	     (followed = follow_log(bucket, session->index, err)) < 0 ||
-	     (followed && index_commit(session->index, err) < 0)))
+	if (catalog_exists(bucket) && (open_shared(session, err) < 0 ||
+				       (followed = begin_following(session, kind, err)) < 0 ||
+				       (followed && index_commit(session->index, err) < 0)))
 		return session->index && index_is_corrupt(session->index) ? 0 : -1;
 	if (!followed)
 		return release->target->last_tablet ? 0
-						    : remove_segments(bucket, NULL, release, err);
+						    : release_segments(release, bucket, NULL, err);
 	note_followed(bucket);
-	return remove_segments(bucket, session->index, release, err);
-}
-
-static int summarize_new_tablets(struct bucket *bucket, const struct release *release,
-				 struct error *err)
-{
-	for (size_t i = 0; release->target->last_tablet && is_behind(release, i); i++) {
-		const struct segment *segment = &release->segments.items[i];
-		uint64_t size = 0;
-		int kept = segment->first < release->target->checkpoint.segment.first
-				   ? 0
-				   : segment_size(bucket, segment, &size, err);
-
-		if (kept < 0 || (kept && tablet_summarize(bucket, segment, err) < 0))
-			return -1;
-	}
-	return 0;
+	return release_segments(release, bucket, session->index, err);
 }
 
 int catalog_release_segments(struct bucket *bucket, const struct state *target, struct error *err)
 {
-	SCOPED(release) release = {.target = target};
+	SCOPED(release) release = {0};
 	struct session session = {.bucket = bucket, .index = take_idle(bucket)};
-	int result = segments_init(&release.segments, bucket, "", err) < 0
+	int result = release_init(&release, bucket, target, err) < 0
 			     ? -1
 			     : (is_shared(bucket) ? release_if_index_is_ready
 						  : release_with_index)(&session, &release, err);
 
 	session_release(&session);
 	if (result == 0)
-		result = summarize_new_tablets(bucket, &release, err);
+		result = release_summarize(&release, bucket, err);
 	/* The checkpoint stands. The segments wait for the next one. */
 	return result < 0 && err->code != ERR_NO_SPACE ? -1 : 0;
 }

@@ -9,6 +9,8 @@
 
 #include <objctl/maintain.h>
 
+#define INDEX_OFF_LOG "it did not match the log"
+
 enum catalog_view {
 	/* All that the state says is applied. May be used under the writer lock. */
 	CATALOG_AS_IS,
@@ -26,6 +28,8 @@ MUST_CHECK int catalog_read(struct bucket *bucket, enum catalog_view view, catal
 MUST_CHECK int catalog_write(struct bucket *bucket, catalog_use *use, void *context,
 			     struct error *err);
 
+/* Whether there is an index, so that a read is unlikely to build one. */
+bool catalog_exists(const struct bucket *bucket);
 /* Makes the index of a new bucket, while that is cheap. */
 MUST_CHECK int catalog_start(struct bucket *bucket, struct error *err);
 /*
@@ -44,6 +48,9 @@ MUST_CHECK int catalog_flush(struct bucket *bucket, struct error *err);
  */
 MUST_CHECK int catalog_repair(struct bucket *bucket, bool dry_run, const struct observer *observer,
 			      struct error *err);
+
+/* Builds the index anew unless its rows are all as they were written. */
+MUST_CHECK int catalog_check_rows(struct bucket *bucket, struct error *err);
 
 /* Releases the segments before a durable checkpoint at `target->end`, but for the tablets. */
 MUST_CHECK int catalog_release_segments(struct bucket *bucket, const struct state *target,

@@ -1,14 +1,18 @@
 #include "store/checkpoint.h"
 
 #include "filesystem/sync_set.h"
+#include "store/apply.h"
+#include "store/ballast.h"
 #include "store/catalog.h"
 #include "store/chronicle.h"
 #include "store/cursor.h"
 #include "store/handle.h"
 #include "store/log.h"
+#include "store/manifest.h"
 #include "store/recover.h"
 #include "store/segment.h"
 #include "store/sharing.h"
+#include "store/space.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
@@ -87,29 +91,6 @@ static bool names_staged_file(const struct record *record)
 	return record->staged[0] && !(record->flags & RECORD_INLINE);
 }
 
-static void add_files_of(struct sync_set *set, const struct record *record, bool has_extras)
-{
-	const char *key = record->key;
-	bool has_file = record_has_info(record) && !(record->flags & RECORD_PACKED);
-	char directory[KEY_SIZE];
-	struct key_paths paths;
-
-	if (!sync_set_takes_paths(set))
-		return;
-	if (key_is_path(key) && !has_file && set->one_by_one) {
-		path_split(key, directory);
-		sync_set_add_with_parents(set, directory);
-	} else if (key_is_path(key))
-		sync_set_add_with_parents(set, key);
-	else if (key_is_directory(key, directory))
-		sync_set_add_with_parents(set, directory);
-	if (has_extras) {
-		key_paths_init(&paths, key);
-		sync_set_add_with_parents(set, paths.hashed);
-		sync_set_add_with_parents(set, paths.sidecar);
-	}
-}
-
 static int find_debts(struct bucket *bucket, const struct state *target, struct debts *debts,
 		      struct error *err)
 {
@@ -125,7 +106,7 @@ static int find_debts(struct bucket *bucket, const struct state *target, struct 
 		if (record.type == RECORD_LOST)
 			debts->unsynced.everything = true;
 		else if (record.type != RECORD_TOMBSTONE && !(record.flags & RECORD_CARRIED))
-			add_files_of(&debts->unsynced, &record, has_extras);
+			apply_note_paths(&debts->unsynced, &record, has_extras);
 	}
 	return more;
 }
@@ -144,7 +125,8 @@ static int order_redo(struct bucket *bucket, struct error *err)
 }
 
 /* Returns 1, or 0 if a replay wrote files again after they were synced. */
-static int record_checkpoint(struct bucket *bucket, const struct state *target, struct error *err)
+static int record_checkpoint(struct bucket *bucket, const struct state *target, uint64_t listed,
+			     struct error *err)
 {
 	SCOPED(lock) lock = {0};
 	struct state state;
@@ -156,6 +138,7 @@ static int record_checkpoint(struct bucket *bucket, const struct state *target, 
 	state.checkpoint = target->end;
 	state.checkpointed = target->logged;
 	state.replays_checkpointed = target->replays;
+	state.listed = larger(state.listed, listed);
 	return state_write_durably(bucket, &state, err) < 0 ? -1 : 1;
 }
 
@@ -182,7 +165,12 @@ static int reach(struct bucket *bucket, const struct state *target, struct error
 	if (sync_set_flush(&debts.unsynced, bucket->dir) < 0)
 		return order_redo(bucket, err);
 	chronicle_keep(bucket, target);
-	int reached = record_checkpoint(bucket, target, err);
+	bool lists = target->last_tablet &&
+		     !segment_equal(&target->checkpoint.segment, &target->end.segment);
+	int reached = lists && manifest_add_passed(bucket, target, err) < 0
+			      ? -1
+			      : record_checkpoint(bucket, target,
+						  lists ? target->end.segment.first : 0, err);
 
 	if (reached > 0 && debts.has_staged && remove_staged(bucket, target, err) < 0)
 		return -1;
@@ -213,10 +201,11 @@ int checkpoint(struct bucket *bucket, unsigned flags, struct error *err)
 	if ((crossed || !(flags & CHECKPOINT_TRIM)) &&
 	    catalog_release_segments(bucket, &target, err) < 0)
 		return -1;
-	if (flags & CHECKPOINT_TRIM) {
+	if ((flags & CHECKPOINT_TRIM) || space_is_short(bucket))
 		segment_remove_spares(bucket);
+	if (flags & CHECKPOINT_TRIM)
 		catalog_close_idle(bucket);
-	}
+	ballast_keep(bucket, &target);
 	return 0;
 }
 
@@ -250,7 +239,7 @@ int checkpoint_tend(struct bucket *bucket, struct error *err)
 	int64_t now = clock_steady();
 	struct state state;
 
-	if (recover_settle(bucket, &state, err) < 0)
+	if (recover_settle(bucket, &state, err) < 0 || recover_retry_held(bucket, &state, err) < 0)
 		return -1;
 	if (state.end.sequence != bucket->tended_sequence) {
 		bucket->tended_sequence = state.end.sequence;

@@ -4,6 +4,7 @@
 #include "store/cursor.h"
 #include "store/event.h"
 #include "store/handle.h"
+#include "store/space.h"
 
 #include <endian.h>
 #include <errno.h>
@@ -316,7 +317,9 @@ static int add_events(struct bucket *bucket, const struct state *target, uint64_
 		      struct error *err)
 {
 	SCOPED(scribe) scribe = {.bucket = bucket, .shelf = SHELF_INIT, .fd = -1};
-	int made = fs_make_directory(bucket->private_dir, EVENTS_DIR, &bucket->owner);
+	int made = space_is_tight(bucket)
+			   ? -1
+			   : fs_make_directory(bucket->private_dir, EVENTS_DIR, &bucket->owner);
 
 	scribe.file_limit = larger(FILE_SIZE_MIN, smaller(budget / FILES_KEPT, FILE_SIZE_MAX));
 	if (made < 0 || (made && sys_fsync(bucket->private_dir) < 0))

@@ -5,19 +5,26 @@
 #include "store/catalog.h"
 #include "store/checkpoint.h"
 #include "store/cursor.h"
+#include "store/doubt.h"
 #include "store/handle.h"
+#include "store/held.h"
 #include "store/recover.h"
 #include "store/segment.h"
+#include "store/sharing.h"
 
 #include <objctl/clock.h>
 #include <unistd.h>
 
+#define HEADS_MAX (4 * MIB)
 #define HELD_UP "the change is committed, but is held up until this is mended"
 
 struct group {
 	struct bucket *bucket;
 	struct change *changes;
 	struct state state;
+	struct tip last;     /* of the last transaction that was applied */
+	struct buffer heads; /* of those applied */
+	bool keeps_heads;
 	bool sync_failed;
 	struct error err;
 };
@@ -111,34 +118,48 @@ static int write_group(struct group *group, struct position *end)
 	for (struct change *change = group->changes; change && going > 0; change = change->next)
 		going = plan_change(&plan, change, &group->err);
 	group->sync_failed = plan.sync_failed;
+	group->keeps_heads = plan.space.bytes >= plan.space.reserve;
 	if (going < 0)
 		return -1;
 	*end = plan.log.at;
 	return end->sequence == group->state.end.sequence ? 0 : flush(group, &plan.log);
 }
 
-static int apply_change(struct placer *placer, struct cursor *cursor, struct change *change)
+/* After a failure, `record` is the one that could not be applied. */
+static int apply_change(struct group *group, struct placer *placer, struct cursor *cursor,
+			struct change *change, struct record *record)
 {
-	struct record record;
+	struct bucket *bucket = group->bucket;
 
 	placer->touched = false;
+	record->key[0] = '\0';
 	while (cursor->at.sequence < change->end.sequence) {
-		if (cursor_next(cursor, &record, change->err) < 0)
+		if (cursor_next(cursor, record, change->err) < 0)
 			return -1;
-		if (record.type == RECORD_LOST)
+		if (record->type == RECORD_LOST || !record->body)
 			return error_set(change->err, ERR_DAMAGED,
 					 "the log of the bucket %s does not read back",
-					 placer->bucket->name);
-		if (apply_record(placer, &record, APPLY_LIVE, change->err) < 0)
+					 bucket->name);
+		if (apply_record(placer, record, APPLY_LIVE, change->err) < 0)
 			return -1;
+		/* The end of a doubt shows, even where no file has changed. */
+		placer->touched = placer->touched || (group->state.flags & STATE_HAS_DOUBTS);
+		if (held_supersede(bucket, &group->state, record, change->err) < 0)
+			return -1;
+		if (group->state.last_tablet && group->keeps_heads &&
+		    group->heads.length < HEADS_MAX)
+			heads_add(&group->heads, record);
+		if (record->flags & RECORD_LAST)
+			group->last = record_tip(record);
 	}
 	return 0;
 }
 
-static void advance(struct state *state, const struct position *to)
+static void advance(struct group *group, const struct position *to)
 {
-	state->logged += to->offset - state->end.offset;
-	state->end = *to;
+	group->state.logged += to->offset - group->state.end.offset;
+	group->state.end = *to;
+	group->state.last = group->last;
 }
 
 static void finish_from(struct change *from)
@@ -148,12 +169,21 @@ static void finish_from(struct change *from)
 			change->status = CHANGE_DONE;
 }
 
-static void rescue(struct group *group, struct placer *placer, struct change *failed)
+static bool is_held(struct bucket *bucket, const char *key)
+{
+	struct doubt doubt;
+	struct error ignored;
+
+	return *key && doubt_read(bucket, key, 0, &doubt, &ignored) > 0 && doubt.kind == DOUBT_HELD;
+}
+
+static void rescue(struct group *group, struct placer *placer, struct change *failed,
+		   const char *key)
 {
 	struct bucket *bucket = group->bucket;
 	struct error cause = *failed->err;
 
-	advance(&group->state, &failed->start);
+	advance(group, &failed->start);
 	if (!placer->touched) {
 		if (recover_cut(bucket, &group->state, &group->err) < 0) {
 			fail_from(failed, &cause, IN_DOUBT);
@@ -167,10 +197,12 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 	if (state_write(bucket, &group->state, &group->err) == 0 &&
 	    recover_catch_up(bucket, &group->state, &group->err) == 0) {
 		finish_from(failed);
-		/* The replay passes over what is lost. */
-		if (cause.code == ERR_DAMAGED) {
+		/* The replay passes over what is lost, and holds what cannot be applied. */
+		if (cause.code == ERR_DAMAGED || is_held(bucket, key)) {
 			failed->status = CHANGE_IN_DOUBT;
-			error_prefix(failed->err, "the rest of the change is committed");
+			error_prefix(failed->err, cause.code == ERR_DAMAGED
+							  ? "the rest of the change is committed"
+							  : HELD_UP);
 		}
 		return;
 	}
@@ -181,19 +213,22 @@ static void apply_group(struct group *group, const struct position *end)
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
 	SCOPED(placer) placer;
+	struct record record;
 
+	group->last = group->state.last;
 	placer_init(&placer, group->bucket, &group->state);
 	cursor_init(&cursor, group->bucket, &group->state.end, end);
 	for (struct change *change = group->changes; change; change = change->next) {
 		if (change->status != CHANGE_PLANNED)
 			continue;
-		if (apply_change(&placer, &cursor, change) < 0) {
-			rescue(group, &placer, change);
+		if (apply_change(group, &placer, &cursor, change, &record) < 0) {
+			rescue(group, &placer, change, record.key);
 			return;
 		}
 		change->status = CHANGE_DONE;
 	}
-	advance(&group->state, end);
+	heads_write(group->bucket, &group->state, &group->heads);
+	advance(group, end);
 	group->state.phase = PHASE_IDLE;
 	fence_lower(&group->state);
 	if (state_write(group->bucket, &group->state, &group->err) == 0)
@@ -236,6 +271,11 @@ static void commit_group(struct group *group)
 		fail_from(group->changes, &group->err,
 			  recover_cut(group->bucket, &group->state, &cutting) < 0 ? IN_DOUBT
 										  : NULL);
+	/* Whoever has opened the bucket's new files knows nothing of this lock, or of this flush.
+	 */
+	else if (!is_shared(group->bucket) && !handle_is_current(group->bucket) &&
+		 handle_gone(group->bucket, &group->err) < 0)
+		fail_from(group->changes, &group->err, IN_DOUBT);
 	else
 		apply_group(group, &end);
 	if (group->sync_failed && recover_order_redo(group->bucket, &group->err) < 0)
@@ -284,7 +324,8 @@ static void lead(struct bucket *bucket)
 	struct lock lock = {0};
 
 	group.bucket = bucket;
-	group.sync_failed = false;
+	group.heads = (struct buffer){0};
+	group.keeps_heads = group.sync_failed = false;
 	if (bucket->store->options.linger_ms)
 		usleep(bucket->store->options.linger_ms * 1000);
 	catalog_warm_up(bucket);
@@ -296,6 +337,7 @@ static void lead(struct bucket *bucket)
 	else
 		fail_from(group.changes, &group.err, NULL);
 	lock_release(&lock);
+	buffer_release(&group.heads);
 	/* The bucket's other writers are held back meanwhile, which is the point. */
 	if (locked)
 		checkpoint_if_behind(bucket, &group.state);

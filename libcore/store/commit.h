@@ -5,8 +5,9 @@
  *    thread plans them all, writes their records and flushes once.
  * 2. That flush is the commit point. The records are then applied in order.
  * 3. A transaction that cannot be applied, and has shown nothing yet, is cut off
- *    the log again and fails. One that has shown something stays committed, behind
- *    the fence, and every holder of the lock tries to finish it.
+ *    the log again and fails. One that has shown something stays committed. A step
+ *    that fails for a cause of its key's own is held; after any other failure the
+ *    fence stays up, and every holder of the lock tries to finish the transaction.
  */
 #pragma once
 

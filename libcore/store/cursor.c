@@ -11,8 +11,11 @@
 void cursor_init(struct cursor *cursor, struct bucket *bucket, const struct position *from,
 		 const struct position *until)
 {
-	*cursor = (struct cursor){
-		.bucket = bucket, .at = *from, .until = *until, .fd = -1, .read_ahead = READ_AHEAD};
+	*cursor = CURSOR_INIT;
+	cursor->bucket = bucket;
+	cursor->at = *from;
+	cursor->until = *until;
+	cursor->read_ahead = READ_AHEAD;
 }
 
 void cursor_init_segment(struct cursor *cursor, struct bucket *bucket,
@@ -30,11 +33,17 @@ void cursor_init_records(struct cursor *cursor, struct bucket *bucket,
 	cursor->read_ahead = size;
 }
 
-void cursor_release(struct cursor *cursor)
+static void close_segment(struct cursor *cursor)
 {
 	direct_free(TAKE(cursor->direct));
 	fd_close(&cursor->fd);
 	buffer_release(&cursor->window);
+}
+
+void cursor_release(struct cursor *cursor)
+{
+	close_segment(cursor);
+	heads_release(&cursor->heads);
 }
 
 static bool in_last_segment(const struct cursor *cursor)
@@ -154,17 +163,62 @@ static int leave_segment(struct cursor *cursor, struct error *err)
 		return -1;
 	for (size_t i = 0; i < all.count; i++)
 		if (all.items[i].first > cursor->at.segment.first &&
-		    all.items[i].first < next.first)
+		    all.items[i].first >= cursor->at.sequence && all.items[i].first < next.first)
 			next = all.items[i];
-	cursor_release(cursor);
+	close_segment(cursor);
 	cursor->at = (struct position){next, 0, next.first};
 	return 0;
+}
+
+/* Gives the record at that place by its head, and moves past it. Returns 1, or 0 if none is known.
+ */
+static int take_head(struct cursor *cursor, const struct position *at, struct record *record,
+		     struct error *err)
+{
+	int known = heads_find(&cursor->heads, cursor->bucket, at, record);
+
+	if (known <= 0)
+		return known < 0 ? bucket_errno(cursor->bucket, err, "read its log") : 0;
+	if (!segment_equal(&cursor->at.segment, &at->segment))
+		close_segment(cursor);
+	cursor->at = record_end(record);
+	return 1;
+}
+
+/* Once one record was lost, a search for the next intact one would be repeated for each. */
+static int take_head_if_lost(struct cursor *cursor, struct record *record, struct error *err)
+{
+	struct position at = cursor->at;
+	int there = open_segment(cursor, err);
+	enum probe result = there > 0 ? probe(cursor, at.offset, record, err) : PROBE_END;
+
+	if (there < 0 || result == PROBE_FAILED)
+		return -1;
+	return result == PROBE_GOOD ? 0 : take_head(cursor, &at, record, err);
+}
+
+static int take_loss(struct cursor *cursor, const struct position *at, struct record *record,
+		     struct error *err)
+{
+	int known = take_head(cursor, at, record, err);
+
+	if (known != 0)
+		return known;
+	record->type = RECORD_LOST;
+	record->flags = 0;
+	record->at = *at;
+	record->key[0] = record->staged[0] = '\0';
+	return 1;
 }
 
 int cursor_next(struct cursor *cursor, struct record *record, struct error *err)
 {
 	while (cursor->at.sequence < cursor->until.sequence) {
 		struct position start = cursor->at;
+		int taken = cursor->heads.fd < 0 ? 0 : take_head_if_lost(cursor, record, err);
+
+		if (taken != 0)
+			return taken;
 		enum probe result = seek_record(cursor, record, err);
 		bool lost = cursor->at.offset != start.offset;
 
@@ -174,19 +228,13 @@ int cursor_next(struct cursor *cursor, struct record *record, struct error *err)
 			cursor->at = record_end(record);
 			return 1;
 		}
-		if (result == PROBE_GOOD)
-			cursor->at.sequence = record->at.sequence;
-		else if (leave_segment(cursor, err) < 0)
+		cursor->at.sequence = result == PROBE_GOOD ? record->at.sequence : start.sequence;
+		if (result != PROBE_GOOD && leave_segment(cursor, err) < 0)
 			return -1;
 		/* Sequence numbers tell what is missing, wherever the next one is known. */
 		if (cursor->at.sequence == UINT64_MAX ? lost
-						      : cursor->at.sequence != start.sequence) {
-			record->type = RECORD_LOST;
-			record->flags = 0;
-			record->at = start;
-			record->key[0] = record->staged[0] = '\0';
-			return 1;
-		}
+						      : cursor->at.sequence != start.sequence)
+			return take_loss(cursor, &start, record, err);
 	}
 	return 0;
 }
@@ -201,4 +249,18 @@ int cursor_read_at(struct cursor *cursor, uint64_t offset, struct record *record
 	enum probe result = there < 0 ? PROBE_FAILED : probe(cursor, offset, record, err);
 
 	return result == PROBE_FAILED ? -1 : result == PROBE_GOOD;
+}
+
+int segment_holds(struct bucket *bucket, const struct segment *segment, unsigned flags,
+		  struct error *err)
+{
+	SCOPED(cursor) cursor = CURSOR_INIT;
+	struct record record;
+	int more = 0;
+
+	cursor_init_segment(&cursor, bucket, segment, false);
+	while ((more = cursor_next(&cursor, &record, err)) > 0)
+		if (record.type != RECORD_LOST && (record.flags & flags) == flags)
+			return 1;
+	return more;
 }

@@ -1,7 +1,7 @@
 /* Reading a bucket's log. A record that is returned is valid until the next call. */
 #pragma once
 
-#include "store/record.h"
+#include "store/heads.h"
 
 struct cursor {
 	struct bucket *bucket;
@@ -13,9 +13,10 @@ struct cursor {
 	size_t read_ahead;
 	bool bulk; /* it goes through a whole sealed segment */
 	struct direct *direct;
+	struct heads heads;
 };
 
-#define CURSOR_INIT ((struct cursor){.fd = -1})
+#define CURSOR_INIT ((struct cursor){.fd = -1, .heads.fd = -1})
 
 /* Reads from one place up to another. Opens nothing yet. */
 void cursor_init(struct cursor *cursor, struct bucket *bucket, const struct position *from,
@@ -26,9 +27,9 @@ void cursor_init_segment(struct cursor *cursor, struct bucket *bucket,
 void cursor_release(struct cursor *cursor);
 
 /*
- * Returns 1, or 0 at the end. Bodies are not checked. A stretch that is damaged
- * or missing comes as one RECORD_LOST, of which only `at` is set, and reading
- * goes on after it.
+ * Returns 1, or 0 at the end. Bodies are not checked. A record that is damaged or
+ * missing comes without its body if its head is known. Any other stretch of such
+ * comes as one RECORD_LOST, of which only `at` is set, and reading goes on after it.
  */
 MUST_CHECK int cursor_next(struct cursor *cursor, struct record *record, struct error *err);
 
@@ -41,3 +42,7 @@ void cursor_init_records(struct cursor *cursor, struct bucket *bucket,
  */
 MUST_CHECK int cursor_read_at(struct cursor *cursor, uint64_t offset, struct record *record,
 			      struct error *err);
+
+/* Whether the segment has an intact record that has all those flags: 1 or 0. */
+MUST_CHECK int segment_holds(struct bucket *bucket, const struct segment *segment, unsigned flags,
+			     struct error *err);

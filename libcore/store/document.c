@@ -1,14 +1,14 @@
 /* A bucket's named texts, in .objctl/documents. */
 #include "store/document.h"
 
+#include "store/doubt.h"
 #include "store/handle.h"
+#include "store/shadow.h"
 
 #include <errno.h>
 #include <objctl/clock.h>
 #include <stdio.h>
 #include <string.h>
-
-#define DOCUMENT_NAME_MAX 32
 
 static bool is_document_name(const char *name)
 {
@@ -24,21 +24,29 @@ static int check_name(const char *name, struct error *err)
 	return error_set(err, ERR_INVALID, "\"%.100s\" cannot name a bucket's document", name);
 }
 
+char *document_path(char out[DOCUMENT_PATH_SIZE], const char *name)
+{
+	(void)snprintf(out, DOCUMENT_PATH_SIZE, DOCUMENTS_DIR "/%s", name);
+	return out;
+}
+
 int bucket_document(struct bucket *bucket, const char *name, struct buffer *out, struct error *err)
 {
-	char path[sizeof(DOCUMENTS_DIR "/") + DOCUMENT_NAME_MAX];
+	SCOPED(own_file) file = {0};
+	char path[DOCUMENT_PATH_SIZE];
 
 	buffer_resize(out, 0);
 	if (check_name(name, err) < 0)
 		return -1;
-	(void)snprintf(path, sizeof(path), DOCUMENTS_DIR "/%s", name);
-	if (bucket->private_dir < 0)
-		return 0;
-	if (fs_read_file(bucket->private_dir, path, out, BUCKET_DOCUMENT_MAX) == 0)
-		return 1;
-	return errno == ENOENT
-		       ? 0
-		       : error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
+	if (own_file_read(&file, bucket, document_path(path, name)) < 0)
+		return error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
+	if (file.in_doubt) {
+		error_set(err, ERR_DAMAGED, "bucket %s: its %s document is %s", bucket->name, name,
+			  file.exists ? "not the one that was last set" : "missing");
+		return error_hint(err, "set it again, or have `objctl settle` accept that");
+	}
+	buffer_add(out, file.text.data, file.text.length);
+	return buffer_check(out, err) < 0 ? -1 : file.exists;
 }
 
 static int remove_file(int dir, const char *name)
@@ -76,13 +84,35 @@ int document_replace(struct bucket *bucket, const char *name, const void *bytes,
 		return -1;
 	if (!handle_is_current(bucket))
 		return handle_gone(bucket, err);
-	int result = replace(bucket,
-			     &(struct new_file){name, bytes, size, 0666, .keep_existing = false});
+	struct new_file file = {name, bytes, size, 0666, .keep_existing = false};
+	char path[DOCUMENT_PATH_SIZE];
+	int result =
+		shadow_forget(bucket, document_path(path, name)) < 0 ? -1 : replace(bucket, &file);
+	int saved = errno;
 
+	shadow_keep(bucket, path);
+	errno = saved;
 	if (result == 0)
 		return 0;
 	error_errno(err, "bucket %s: cannot save its %s", bucket->name, name);
 	return fs_note_doubt(result, err);
+}
+
+int document_settle(struct bucket *bucket, const char *name, struct error *err)
+{
+	SCOPED(own_file) file = {0};
+	char path[DOCUMENT_PATH_SIZE];
+
+	if (own_file_read(&file, bucket, document_path(path, name)) < 0)
+		return error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
+	struct new_file last = {name, file.copy.data, file.copy.length, 0666,
+				.keep_existing = false};
+
+	if (file.has_copy && (fs_install(bucket->tmp_dir, &last, &bucket->owner) < 0 ||
+			      doubt_set_aside(bucket, bucket->tmp_dir, name, true) < 0))
+		return error_errno(err, "bucket %s: cannot set aside its %s", bucket->name, name);
+	return document_replace(bucket, name, file.exists ? buffer_text(&file.text) : NULL,
+				file.text.length, err);
 }
 
 int bucket_set_document(struct bucket *bucket, const char *name, const void *bytes, size_t size,
@@ -113,13 +143,11 @@ int documents_install(int dir, const struct pairs *documents, const struct owner
 	return inside < 0 ? -1 : sys_fsync(dir);
 }
 
-int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error *err)
+int documents_list(struct bucket *bucket, int dir, const char *path, struct pairs *out,
+		   struct error *err)
 {
 	SCOPED(directory) documents = DIRECTORY_INIT;
-
-	if (bucket->private_dir < 0)
-		return 0;
-	int more = directory_init(&documents, bucket->private_dir, DOCUMENTS_DIR);
+	int more = directory_init(&documents, dir, path);
 
 	if (more < 0 && errno == ENOENT)
 		return 0;
@@ -129,16 +157,27 @@ int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error
 	return more < 0 ? bucket_errno(bucket, err, "list its documents") : 0;
 }
 
+/* One that is missing but has a shadow is named too, so that reading it tells. */
+int bucket_document_names(struct bucket *bucket, struct pairs *out, struct error *err)
+{
+	if (bucket->private_dir >= 0 &&
+	    documents_list(bucket, bucket->private_dir, DOCUMENTS_DIR, out, err) < 0)
+		return -1;
+	return shadow_document_names(bucket, out, err);
+}
+
 /* The directory gets the exact time after each change, since the kernel's own moves in ticks. */
 int bucket_documents_stamp(struct bucket *bucket, uint64_t *stamp, struct error *err)
 {
 	struct stat status;
 
-	*stamp = 0;
+	*stamp = bucket->had_documents ? 2 : 0;
 	if (bucket->private_dir < 0)
 		return 0;
 	if (glance_stat(&bucket->documents_glance, bucket->private_dir, DOCUMENTS_DIR, &status) < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "read its documents");
 	*stamp = ((uint64_t)stat_modified(&status) * 31 + (uint64_t)stat_changed(&status)) * 2 + 1;
+	if (!bucket->had_documents)
+		bucket->had_documents = true;
 	return 0;
 }

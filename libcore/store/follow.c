@@ -1,5 +1,6 @@
 #include "store/follow.h"
 
+#include "store/doubt.h"
 #include "store/foreign.h"
 #include "store/handle.h"
 #include "store/observer.h"
@@ -17,7 +18,8 @@ struct follower {
 	struct index *index;
 	struct progress progress;
 	const struct observer *observer;
-	bool packed_only; /* in a rebuild, the files speak for themselves */
+	bool packed_only;	     /* in a rebuild, the files speak for themselves */
+	const struct tablet *tablet; /* that a rebuild is reading, or NULL */
 	bool lost_track;
 	uint64_t seen;
 };
@@ -27,6 +29,7 @@ static int forget_row(struct follower *follower, const struct row *old, struct e
 	uint64_t tablet = old->at.segment.first;
 
 	follower->progress.bytes -= old->entry.size;
+	follower->progress.sum -= follower->progress.sum ? index_row_sum(old) : 0;
 	if (!row_is_packed(old))
 		return 0;
 	if (index_tablet_add(follower->index, tablet, -(int64_t)old->length, err) < 0)
@@ -37,10 +40,65 @@ static int forget_row(struct follower *follower, const struct row *old, struct e
 static int add_row(struct follower *follower, const struct row *row, struct error *err)
 {
 	follower->progress.bytes += row->entry.size;
+	follower->progress.sum += follower->progress.sum ? index_row_sum(row) : 0;
 	if (row_is_packed(row) &&
 	    index_tablet_add(follower->index, row->at.segment.first, (int64_t)row->length, err) < 0)
 		return -1;
 	return index_put(follower->index, row, err);
+}
+
+static uint64_t stamp_of(struct bucket *bucket, const struct segment *segment)
+{
+	char name[SEGMENT_NAME_SIZE];
+	struct stat status;
+
+	if (sys_stat(bucket->log_dir, segment_name(name, segment, ""), &status) < 0)
+		return 0;
+	return (uint64_t)stat_changed(&status) * 31 + (uint64_t)status.st_size + status.st_ino;
+}
+
+/* Nothing keeps segments for a temporary index. Returns 1 if that record's was let go, else 0. */
+static int was_released(struct bucket *bucket, uint64_t sequence, struct error *err)
+{
+	SCOPED(manifest) manifest = {0};
+	struct state state;
+
+	if (state_peek(bucket, &state, err) < 0 ||
+	    manifest_read(&manifest, bucket, &state, err) < 0)
+		return -1;
+	for (size_t i = 0; i < manifest.count; i++) {
+		const struct tablet *tablet = &manifest.tablets[i];
+
+		if (tablet->segment.first <= sequence && tablet->status == TABLET_KEPT &&
+		    (tablet->until == UINT64_MAX ? tablet->segment.first == sequence
+						 : sequence < tablet->until))
+			return 0;
+	}
+	return sequence < state.checkpoint.segment.first;
+}
+
+/* Any packed object that came before may have been replaced or deleted there. */
+static int note_gap(struct follower *follower, const struct entry *entry, struct error *err)
+{
+	struct bucket *bucket = follower->walk.bucket;
+	struct progress *progress = &follower->progress;
+	const struct tablet *tablet = follower->tablet;
+	int harmless = tablet && tablet->status == TABLET_PARTIAL;
+
+	if (!harmless && index_is_temporary(follower->index))
+		harmless = was_released(
+			bucket, tablet ? tablet->segment.first : entry->row.at.sequence, err);
+	if (harmless != 0)
+		return harmless < 0 ? -1 : 0;
+	if (tablet && !progress->gap.first) {
+		progress->gap = tablet->segment;
+		progress->gap_stamp = stamp_of(bucket, &tablet->segment);
+	}
+	progress->gaps++;
+	return index_doubt_packed(follower->index, err) < 0 ||
+			       index_sum(follower->index, &progress->sum, err) < 0
+		       ? -1
+		       : 1;
 }
 
 static int note_loss(struct follower *follower, const struct entry *entry, struct error *err)
@@ -49,7 +107,10 @@ static int note_loss(struct follower *follower, const struct entry *entry, struc
 	char name[SEGMENT_NAME_SIZE];
 	char path[sizeof(LOG_PATH) + SEGMENT_NAME_SIZE];
 	char detail[80];
+	int matters = follower->packed_only ? note_gap(follower, entry, err) : 1;
 
+	if (matters <= 0)
+		return matters;
 	follower->lost_track = !follower->packed_only;
 	(void)snprintf(path, sizeof(path), LOG_PATH "/%s",
 		       segment_name(name, &entry->row.at.segment, ""));
@@ -58,9 +119,9 @@ static int note_loss(struct follower *follower, const struct entry *entry, struc
 	error_set(err, ERR_DAMAGED, "%s/%s: %s", bucket->name, path, detail);
 	if (follower->lost_track)
 		return -1;
-	if (follower->observer)
-		observer_tell(follower->observer, FINDING_DAMAGED, path, detail, 0);
-	else
+	error_hint(err, SETTLE_HINT);
+	/* Whoever has an observer goes on to tell it of all that is in doubt. */
+	if (!follower->observer)
 		store_warn(bucket->store, err);
 	return 0;
 }
@@ -75,7 +136,7 @@ static int keep_if_burial(struct follower *follower, const struct entry *entry, 
 	int needed = buries || entry->kind == ENTRY_TOMBSTONE;
 
 	if (!needed && is_shared(follower->walk.bucket))
-		needed = index_dead_elsewhere(follower->index, entry->row.entry.key, 0, err);
+		needed = index_dead_elsewhere(follower->index, entry->row.entry.key, 0, 0, err);
 	return needed <= 0 ? needed : index_tablet_add(follower->index, entry->segment, 0, err);
 }
 
@@ -104,15 +165,37 @@ static int note_entry(void *context, const struct entry *entry, struct error *er
 	return had ? index_remove(follower->index, row->entry.key, err) : 0;
 }
 
-/* Whether the index stands somewhere in this very log: 1 or 0. */
-static int is_on_log(struct bucket *bucket, const struct position *at, const struct state *state,
-		     struct error *err)
+/* A store that was restored goes on in the same segment, with the same numbers. */
+static int has_last_record(struct bucket *bucket, const struct progress *progress,
+			   struct error *err)
 {
+	SCOPED(cursor) cursor = CURSOR_INIT;
+	struct record record;
+
+	cursor_init_records(&cursor, bucket, &progress->at.segment,
+			    progress->at.offset - progress->last.offset);
+	int intact = cursor_read_at(&cursor, progress->last.offset, &record, err);
+
+	if (intact <= 0)
+		return intact < 0 && err->code != ERR_CHANGED ? -1 : 0;
+	return (uint64_t)record.time == progress->last.time;
+}
+
+/* Whether the index stands somewhere in this very log: 1 or 0. */
+static int is_on_log(struct bucket *bucket, const struct progress *progress,
+		     const struct state *state, struct error *err)
+{
+	const struct position *at = &progress->at;
 	uint64_t size = 0;
 
-	if (at->sequence == 0 || at->sequence > state->end.sequence)
+	if (at->sequence == 0 || at->sequence > state->end.sequence ||
+	    progress->rebuilds != state->rebuilds ||
+	    (progress->gap.first && progress->gap_stamp != stamp_of(bucket, &progress->gap)))
 		return 0;
-	return segment_size(bucket, &at->segment, &size, err);
+	if (position_equal(at, &state->end) && progress->last.time && state->last.time)
+		return progress->last.time == state->last.time;
+	return progress->last.time ? has_last_record(bucket, progress, err)
+				   : segment_size(bucket, &at->segment, &size, err);
 }
 
 int follow_log(struct bucket *bucket, struct index *index, struct error *err)
@@ -124,28 +207,38 @@ int follow_log(struct bucket *bucket, struct index *index, struct error *err)
 	if (index_progress(index, &follower.progress, err) < 0 ||
 	    state_peek(bucket, &state, err) < 0)
 		return -1;
-	int leads_on = is_on_log(bucket, at, &state, err);
+	int leads_on = is_on_log(bucket, &follower.progress, &state, err);
 
-	if (leads_on <= 0)
+	if (leads_on <= 0 || position_equal(at, &state.end))
 		return leads_on;
 	if (entries_between(bucket, at, &state.end, note_entry, &follower, err) < 0)
 		return follower.lost_track ? 0 : -1;
 	*at = state.end;
+	follower.progress.last = state.last;
 	return index_set_progress(index, &follower.progress, err) < 0 ? -1 : 1;
 }
 
 static int read_tablets(struct follower *follower, const struct state *state, struct error *err)
 {
-	SCOPED(segments) all = {0};
+	SCOPED(manifest) manifest = {0};
 	struct bucket *bucket = follower->walk.bucket;
-	struct position last = {state->end.segment, 0, state->end.segment.first};
+	struct position rest = {state->checkpoint.segment, 0, state->checkpoint.segment.first};
 
-	if (segments_init(&all, bucket, "", err) < 0)
+	if (manifest_read(&manifest, bucket, state, err) < 0)
 		return -1;
-	for (size_t i = 0; i < all.count && all.items[i].first < last.segment.first; i++)
-		if (tablet_visit(bucket, &all.items[i], note_entry, follower, err) < 0)
+	for (size_t i = 0; i < manifest.count && manifest.tablets[i].segment.first < rest.sequence;
+	     i++) {
+		follower->tablet = &manifest.tablets[i];
+		int result =
+			follower->tablet->status == TABLET_OBSOLETE
+				? 0
+				: tablet_visit(bucket, follower->tablet, note_entry, follower, err);
+
+		follower->tablet = NULL;
+		if (result < 0)
 			return -1;
-	return entries_between(bucket, &last, &state->end, note_entry, follower, err);
+	}
+	return entries_between(bucket, &rest, &state->end, note_entry, follower, err);
 }
 
 /* One that may not be read is listed all the same, by what its directory tells. */
@@ -196,6 +289,7 @@ int follow_rebuild(struct bucket *bucket, struct index *index, const struct obse
 {
 	struct follower follower = {.walk = {bucket, note_file},
 				    .index = index,
+				    .progress.sum = 1,
 				    .observer = observer,
 				    .packed_only = true};
 	SCOPED(segments_hold) hold = SEGMENTS_HOLD_INIT;
@@ -209,6 +303,8 @@ int follow_rebuild(struct bucket *bucket, struct index *index, const struct obse
 		return -1;
 	/* Records state results, so following from before the walk mends whatever it saw midway. */
 	follower.progress.at = before.end;
+	follower.progress.last = before.last;
+	follower.progress.rebuilds = before.rebuilds;
 	follower.progress.generation = after.generation + after.generation % 2;
 	if (index_set_progress(index, &follower.progress, err) < 0)
 		return -1;

@@ -24,6 +24,10 @@ struct found {
 	bool same_content;   /* foreign, but proved to hold the bytes that were written */
 	bool needs_sidecar;  /* the file's attributes do not hold the info */
 	const char *damaged; /* what could not be read, or NULL; `info` has the rest */
+	const char *doubt;   /* with `damaged`: why it is in doubt instead, or NULL */
+	bool lacks_sidecar;  /* it is hashed and whole, but nothing says what its key is */
+	bool held;	     /* in doubt until a later write to it can be applied */
+	bool lost;	     /* in doubt, and there are no bytes; its place means nothing */
 };
 
 #define FOUND_INIT ((struct found){.fd = -1})
@@ -33,6 +37,8 @@ void found_release(struct found *found);
 MUST_CHECK int found_check(const struct bucket *bucket, const char *key, const struct found *found,
 			   struct error *err);
 
+/* Whether its file is under .objctl, where nobody edits by hand. */
+bool found_is_hashed(const struct found *found);
 /* Fills in the info of the file that `fd`, `status` and `path` give, from its attributes or
  * sidecar. */
 MUST_CHECK int found_describe(struct bucket *bucket, const char *key, struct found *found,

@@ -3,6 +3,7 @@
 #include "store/bucket_settings.h"
 #include "store/document.h"
 #include "store/handle.h"
+#include "store/shadow.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -96,8 +97,9 @@ int founding_make(struct store *store, const char *name, const struct furnishing
 		return 0;
 	if (store_admit_write(store, err) < 0 || random_bytes(&unique, sizeof(unique), err) < 0)
 		return -1;
-	if (sys_stat(store->dir, "", &status) < 0)
-		return store_errno(store, err, "open");
+	/* A shadow is left where a bucket was moved away or removed by hand. */
+	if (sys_stat(store->dir, "", &status) < 0 || shadow_remove_all(store, name) < 0)
+		return store_errno(store, err, "write to");
 	it.owner = owner_of(&status);
 	(void)snprintf(it.draft, sizeof(it.draft), DRAFT_STEM "%016" PRIx64, unique);
 	/* sharing_make_directory says why a shared store needs the draft. */

@@ -1,10 +1,14 @@
 #include "store/handle.h"
 
+#include "store/audit.h"
+#include "store/ballast.h"
 #include "store/catalog.h"
 #include "store/checkpoint.h"
+#include "store/copy_check.h"
 #include "store/founding.h"
 #include "store/leftovers.h"
 #include "store/recover.h"
+#include "store/shadow.h"
 #include "store/sharing.h"
 #include "store/slot.h"
 
@@ -58,16 +62,47 @@ int bucket_check_writable(const struct bucket *bucket, struct error *err)
 	return -1;
 }
 
+static bool has_its_state(struct bucket *bucket)
+{
+	struct stat status;
+
+	/* A shared store looks that name up with each read, and each look is a round trip. */
+	if (bucket->state_file < 0 || is_shared(bucket))
+		return true;
+	if (glance_stat(&bucket->state_glance, bucket->private_dir, "state", &status) < 0)
+		return !errno_is_absent();
+	return stat_same_file(&status, &bucket->state_identity);
+}
+
+static bool is_at(const struct bucket *bucket, int fd, const char *name)
+{
+	struct stat named;
+	struct stat held;
+
+	if (fd < 0 || sys_stat(fd, "", &held) < 0)
+		return true;
+	return sys_stat(bucket->private_dir, name, &named) < 0 ? !errno_is_absent()
+							       : stat_same_file(&named, &held);
+}
+
+bool handle_has_its_directories(struct bucket *bucket)
+{
+	if (!is_at(bucket, bucket->log_dir, "log") || !is_at(bucket, bucket->tmp_dir, "tmp"))
+		bucket->outdated = true;
+	return !bucket->outdated;
+}
+
 bool handle_is_current(struct bucket *bucket)
 {
 	char path[BUCKET_NAME_MAX + sizeof("/" LOCK_PATH)];
 	struct stat status;
 
 	memcpy(stpcpy(path, bucket->name), "/" LOCK_PATH, sizeof("/" LOCK_PATH));
-	if (bucket->dir < 0)
+	if (bucket->dir < 0 || bucket->outdated)
 		return false;
 	if (glance_stat(&bucket->identity_glance, bucket->store->dir, path, &status) == 0)
-		return bucket->lock_file >= 0 && stat_same_file(&status, &bucket->identity);
+		return bucket->lock_file >= 0 && stat_same_file(&status, &bucket->identity) &&
+		       has_its_state(bucket);
 	/* An error that says nothing of the name is left to the call that needs the disk. */
 	if (!errno_is_absent())
 		return true;
@@ -77,6 +112,15 @@ bool handle_is_current(struct bucket *bucket)
 
 int handle_gone(const struct bucket *bucket, struct error *err)
 {
+	struct stat named;
+	struct stat held;
+
+	/* To whoever passes over a bucket that is gone, this one is not. */
+	if (bucket->dir >= 0 && sys_stat(bucket->store->dir, bucket->name, &named) == 0 &&
+	    sys_stat(bucket->dir, "", &held) == 0 && stat_same_file(&named, &held))
+		return error_set(err, ERR_BUSY,
+				 "the bucket %s had its own files replaced while it was in use",
+				 bucket->name);
 	return error_set(err, ERR_NO_BUCKET, "the bucket %s was deleted or moved", bucket->name);
 }
 
@@ -143,12 +187,32 @@ static int open_or_make(struct bucket *bucket, int dir, const char *name)
 static void close_private_files(struct bucket *bucket)
 {
 	fd_close(&bucket->index_lock_file);
+	fd_close(&bucket->shadow_file);
+	fd_close(&bucket->heads_file);
 	fd_close(&bucket->log_file);
 	fd_close(&bucket->tmp_dir);
 	fd_close(&bucket->log_dir);
 	fd_close(&bucket->state_file);
 	fd_close(&bucket->lock_file);
 	fd_close(&bucket->private_dir);
+}
+
+static int recover(struct bucket *bucket, struct error *err)
+{
+	SCOPED(ballast) ballast = BALLAST_INIT;
+	struct state state;
+
+	bucket->home = audit_home(bucket);
+	bucket->shadow_file = shadow_open_state(bucket, true);
+	int result = recover_on_open(bucket, &state, err);
+
+	if (result < 0 && err->code == ERR_NO_SPACE) {
+		ballast_drop(&ballast, bucket);
+		result = ballast.fd < 0 ? -1 : recover_on_open(bucket, &state, err);
+	}
+	if (result < 0 || ((state.flags & STATE_COPIED) && copy_check(bucket, err) < 0))
+		return -1;
+	return recover_retry_held(bucket, &state, err);
 }
 
 static int open_for_writing(struct bucket *bucket, struct error *err)
@@ -163,6 +227,7 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 	if (bucket->log_dir >= 0)
 		bucket->tmp_dir = open_or_make(bucket, dir, "tmp");
 	if (bucket->tmp_dir < 0 || sys_stat(bucket->lock_file, "", &bucket->identity) < 0 ||
+	    sys_stat(bucket->state_file, "", &bucket->state_identity) < 0 ||
 	    sharing_uncache(&bucket->filesystem, bucket->state_file) < 0 ||
 	    lease_tie(bucket, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its " PRIVATE_DIR " directory");
@@ -171,14 +236,13 @@ static int open_for_writing(struct bucket *bucket, struct error *err)
 	bucket->holder >>= 64 - HOLDER_BITS;
 	if (is_shared(bucket))
 		bucket->owner.make_directory = sharing_make_directory;
-	return recover_on_open(bucket, err);
+	return recover(bucket, err);
 }
 
 /* For a snapshot, another user's store, or a disk too full to start a log on. */
 static int open_for_reading(struct bucket *bucket, struct error *err)
 {
 	int dir = bucket->private_dir = fs_open_directory(bucket->dir, PRIVATE_DIR);
-	struct stat status;
 
 	bucket->lock_file = dir < 0 ? -1 : sys_open(dir, "lock", O_RDONLY | O_NOFOLLOW, 0);
 	if (bucket->lock_file >= 0 && sys_stat(bucket->lock_file, "", &bucket->identity) < 0)
@@ -187,17 +251,15 @@ static int open_for_reading(struct bucket *bucket, struct error *err)
 		bucket->state_file = sys_open(dir, "state", O_RDONLY | O_NOFOLLOW, 0);
 	if (bucket->state_file < 0)
 		return errno == ENOENT ? 0 : bucket_errno(bucket, err, "open its state");
-	if (sys_stat(bucket->state_file, "", &status) < 0 ||
+	if (sys_stat(bucket->state_file, "", &bucket->state_identity) < 0 ||
 	    sharing_uncache(&bucket->filesystem, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "open its state");
-	if (status.st_size == 0) {
+	if (bucket->state_identity.st_size == 0) {
 		fd_close(&bucket->state_file);
 		return 0;
 	}
 	bucket->log_dir = fs_open_directory(dir, "log");
-	if (bucket->log_dir < 0)
-		return bucket_errno(bucket, err, "open its log");
-	return recover_check_readable(bucket, err);
+	return bucket->log_dir < 0 ? bucket_errno(bucket, err, "open its log") : 0;
 }
 
 static bool may_write_own_files(const struct bucket *bucket)
@@ -208,6 +270,8 @@ static bool may_write_own_files(const struct bucket *bucket)
 /* A bucket may be a mount point. */
 static int admit_filesystem(struct bucket *bucket, struct error *err)
 {
+	if (find_owner(bucket) < 0)
+		return bucket_errno(bucket, err, "open it");
 	if (bucket->identity.st_dev == bucket->store->device)
 		bucket->filesystem = bucket->store->filesystem;
 	else if (sharing_admit(&bucket->filesystem, bucket->store, bucket->dir, "it", err) < 0)
@@ -219,8 +283,6 @@ static int open_files(struct bucket *bucket, enum bucket_use use, struct error *
 {
 	struct error later;
 
-	if (find_owner(bucket) < 0)
-		return bucket_errno(bucket, err, "open it");
 	if (admit_filesystem(bucket, err) < 0)
 		return -1;
 	if (open_for_writing(bucket, err) == 0)
@@ -234,31 +296,63 @@ static int open_files(struct bucket *bucket, enum bucket_use use, struct error *
 	close_private_files(bucket);
 	if (use != BUCKET_READ)
 		return bucket_check_writable(bucket, err);
-	if (open_for_reading(bucket, &later) == 0)
+	if (open_for_reading(bucket, &later) == 0 && recover_check_readable(bucket, &later) == 0)
 		return 0;
 	if (err->code != ERR_NO_SPACE)
 		*err = later;
 	return -1;
 }
 
-int handle_new(struct bucket **out, struct store *store, const char *name, enum bucket_use use,
-	       struct error *err)
+static int allocate(struct bucket **out, struct store *store, const char *name, struct error *err)
 {
 	if (bucket_name_check(name, err) < 0)
 		return -1;
 	struct bucket *bucket = calloc(1, sizeof(*bucket));
 
-	if (!bucket)
-		return error_no_memory(err);
+	if (!bucket) {
+		error_no_memory(err);
+		return -1;
+	}
 	bucket->store = store;
 	text_copy(bucket->name, sizeof(bucket->name), name);
 	bucket->dir = bucket->private_dir = bucket->lock_file = bucket->state_file = -1;
 	bucket->log_dir = bucket->tmp_dir = bucket->log_file = bucket->index_lock_file = -1;
+	bucket->shadow_file = bucket->heads_file = -1;
 	pthread_mutex_init(&bucket->mutex, NULL);
 	pthread_mutex_init(&bucket->syncfs_mutex, NULL);
 	pthread_mutex_init(&bucket->claims_mutex, NULL);
 	for (int i = 0; i < LOCK_KINDS; i++)
 		pthread_mutex_init(&bucket->mutexes[i], NULL);
+	*out = bucket;
+	return 0;
+}
+
+int handle_inspect(struct bucket **out, struct store *store, const char *name, struct error *err)
+{
+	struct bucket *bucket = NULL;
+
+	if (allocate(&bucket, store, name, err) < 0)
+		return -1;
+	bucket->denied = EROFS;
+	if (open_directory(bucket, BUCKET_READ, err) < 0 ||
+	    (bucket->dir >= 0 &&
+	     (admit_filesystem(bucket, err) < 0 || open_for_reading(bucket, err) < 0))) {
+		handle_free(bucket);
+		return -1;
+	}
+	bucket->home = audit_home(bucket);
+	bucket->shadow_file = shadow_open_state(bucket, false);
+	*out = bucket;
+	return 0;
+}
+
+int handle_new(struct bucket **out, struct store *store, const char *name, enum bucket_use use,
+	       struct error *err)
+{
+	struct bucket *bucket = NULL;
+
+	if (allocate(&bucket, store, name, err) < 0)
+		return -1;
 	int made = open_directory(bucket, use, err);
 
 	if (made < 0 || (bucket->dir >= 0 && open_files(bucket, use, err) < 0) ||
@@ -267,6 +361,7 @@ int handle_new(struct bucket **out, struct store *store, const char *name, enum 
 		handle_free(bucket);
 		return -1;
 	}
+	shadow_note_documents(bucket);
 	*out = bucket;
 	return 0;
 }

@@ -64,15 +64,23 @@ struct bucket {
 	int state_file;
 	int log_dir;
 	int tmp_dir;
+	int shadow_file;      /* the copy of the state; under the writer lock */
 	struct stat identity; /* of the lock file, or else the directory */
+	struct stat state_identity;
+	uint64_t home;		      /* see audit_home */
+	atomic_uint_fast64_t reached; /* the latest end of the log that it has seen */
+	atomic_bool outdated;	      /* one of its directories has been replaced */
 
 	struct glance identity_glance;
+	struct glance state_glance;
 	struct glance settings_glance;
 	struct glance documents_glance;
+	atomic_bool had_documents; /* by its shadow */
 
 	uint64_t holder;
 	struct filesystem filesystem;
-	int index_lock_file; /* of a shared store, in the index directory; under that lock */
+	atomic_bool index_refused; /* a temporary one stands in, and that has been said */
+	int index_lock_file;	   /* of a shared store, in the index directory; under that lock */
 	struct lease lease;
 	_Atomic int64_t index_followed; /* in a shared store, when it last showed the whole log */
 	_Atomic int64_t index_warmed;	/* when catalog_warm_up last saw to that */
@@ -86,6 +94,9 @@ struct bucket {
 	/* Under the writer lock. */
 	int log_file;
 	struct segment log_segment;
+	struct stat log_identity;
+	int heads_file;
+	struct segment heads_segment;
 
 	pthread_mutex_t mutex; /* guards the commit queue, the idle indexes and the settings */
 	struct change *queue;
@@ -94,7 +105,8 @@ struct bucket {
 	struct index *idle_indexes[4];
 	size_t idle_index_count;
 	struct bucket_settings settings;
-	struct stat settings_file;
+	struct stat settings_file; /* all zeros for none */
+	bool has_settings;
 	struct buffer leftovers;     /* names, each with a NUL */
 	struct attachment *rules;    /* the access layer's; may be NULL */
 	struct attachment *rulesets; /* parsed CORS and lifecycle rules; likewise */
@@ -136,10 +148,15 @@ int store_name_file(struct store *store, const char *name, struct error *err);
 /* A handle of its own, outside the registry. */
 MUST_CHECK int handle_new(struct bucket **out, struct store *store, const char *name,
 			  enum bucket_use use, struct error *err);
+/* One that changes nothing and recovers nothing, only to be looked at. */
+MUST_CHECK int handle_inspect(struct bucket **out, struct store *store, const char *name,
+			      struct error *err);
 /* Checkpoints, if no other handle holds the bucket. */
 void handle_free(struct bucket *bucket);
-/* Whether the handle is still of the directory that has its name. */
+/* Whether the lock and the state that it has open are still those of the bucket's name. */
 bool handle_is_current(struct bucket *bucket);
+/* The same for its log and tmp. Once it is false, the handle is never current again. */
+bool handle_has_its_directories(struct bucket *bucket);
 /* The failure of one that is not. */
 int handle_gone(const struct bucket *bucket, struct error *err);
 

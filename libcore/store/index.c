@@ -13,6 +13,7 @@
 #define BUSY_TIMEOUT_MS 60000
 #define FLUSH_TIMEOUT_MS 2000
 #define ENLARGED_MAX 2
+#define IN_DOUBT_BIT 11
 #define COLUMNS \
 	"key, size, modified, etag, type, flags, tablet, salt, start, length, version, pending, owner"
 
@@ -29,6 +30,11 @@ static const char schema[] =
 	" generation, bytes, reconciled);"
 	"PRAGMA user_version = " TEXT(SCHEMA_VERSION) "; COMMIT";
 
+/* A table of its own, so that the first release can go on using the file. */
+static const char checks_schema[] =
+	"CREATE TABLE IF NOT EXISTS checks (id INTEGER PRIMARY KEY, sequence, last_start, last_time,"
+	" sum, rebuilds, gaps, gap_segment, gap_salt, gap_stamp)";
+
 enum statement {
 	BEGIN_READ,
 	BEGIN_WRITE,
@@ -37,9 +43,11 @@ enum statement {
 	CHECK,
 	PROGRESS,
 	SET_PROGRESS,
+	SET_CHECKS,
 	GET,
 	PUT,
 	REMOVE,
+	DOUBT_PACKED,
 	SCAN,
 	CURRENT_TOTALS,
 	OLDER_TOTALS,
@@ -49,6 +57,7 @@ enum statement {
 	TABLET_NEXT_EMPTY,
 	DEAD_PRUNE,
 	DEAD_ADD,
+	DEAD_HERE,
 	DEAD_ELSEWHERE,
 	DEAD_REMOVE,
 	STATEMENT_COUNT,
@@ -60,12 +69,14 @@ static const char *const texts[STATEMENT_COUNT] = {
 	[COMMIT] = "COMMIT",
 	[VERSION] = "PRAGMA user_version",
 	[CHECK] = "PRAGMA quick_check(1)",
-	[PROGRESS] = "SELECT * FROM progress",
+	[PROGRESS] = "SELECT * FROM progress LEFT JOIN checks USING (id)",
+	[SET_CHECKS] = "REPLACE INTO checks VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 	[SET_PROGRESS] = "REPLACE INTO progress VALUES (1, ?, ?, ?, ?, ?, ?, ?)",
 	[GET] = ("SELECT " COLUMNS " FROM objects WHERE key = ?"),
 	[PUT] = ("REPLACE INTO objects (key, size, modified, flags, tablet, salt, start, length,"
 		 " version, pending, etag, type, owner) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
 	[REMOVE] = "DELETE FROM objects WHERE key = ?",
+	[DOUBT_PACKED] = "UPDATE objects SET flags = flags | ? WHERE tablet != 0",
 	[SCAN] = ("SELECT " COLUMNS " FROM objects WHERE key >= ? ORDER BY key"),
 	[CURRENT_TOTALS] = (TOTALS " WHERE key < x'ff'"),
 	[OLDER_TOTALS] = (TOTALS " WHERE key >= x'ff'"),
@@ -76,7 +87,8 @@ static const char *const texts[STATEMENT_COUNT] = {
 	[TABLET_NEXT_EMPTY] = "SELECT tablet FROM tablets WHERE tablet > ? AND live = 0 ORDER BY 1",
 	[DEAD_PRUNE] = "DELETE FROM dead WHERE tablet NOT IN (SELECT tablet FROM tablets)",
 	[DEAD_ADD] = "INSERT OR IGNORE INTO dead VALUES (?, ?)",
-	[DEAD_ELSEWHERE] = "SELECT 1 FROM dead WHERE key = ? AND tablet != ?",
+	[DEAD_HERE] = "SELECT 1 FROM dead WHERE key = ? AND tablet = ?",
+	[DEAD_ELSEWHERE] = "SELECT 1 FROM dead WHERE key = ? AND tablet != ? AND tablet >= ?",
 	[DEAD_REMOVE] = "DELETE FROM dead WHERE key = ? AND tablet = ?",
 };
 
@@ -98,12 +110,12 @@ struct index {
 	bool durable;
 	bool writing;
 	atomic_int *enlarged; /* NULL unless it counts this one */
-	uint64_t known_sequence;
+	struct progress known;
 	struct row_text got;
 	struct row_text scanned;
 };
 
-static int corrupt(struct index *index, const char *cause, struct error *err)
+int index_condemn(struct index *index, const char *cause, struct error *err)
 {
 	index->corrupt = true;
 	error_set(err, ERR_DAMAGED, "the index of the bucket %s is corrupt: %s", index->name,
@@ -131,7 +143,7 @@ static int fail(struct index *index, int status, struct error *err)
 		return error_no_memory(err);
 	if (kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR ||
 	    kind == SQLITE_MISMATCH)
-		return corrupt(index, sqlite3_errmsg(index->db), err);
+		return index_condemn(index, sqlite3_errmsg(index->db), err);
 	index->stunted = index->stunted || kind == SQLITE_READONLY;
 	errno = errno_of(index, kind);
 	return error_errno(err, "bucket %s: cannot use its index (%s)", index->name,
@@ -223,9 +235,10 @@ static int set_up(struct index *index, struct error *err)
 		    err) < 0 ||
 	    run(index, VERSION, (struct arguments){0}, &version, err) < 0)
 		return -1;
-	if (version == 0)
-		return execute(index, schema, err);
-	return version == SCHEMA_VERSION ? 0 : corrupt(index, "it is of another release", err);
+	if (version != 0 && version != SCHEMA_VERSION)
+		return index_condemn(index, "it is of another release", err);
+	return version == 0 && execute(index, schema, err) < 0 ? -1
+							       : execute(index, checks_schema, err);
 }
 
 static int check_path(const char *path, const char *name, struct error *err)
@@ -250,7 +263,7 @@ int index_new(struct index **out, const char *path, const char *name, struct err
 	if (path && check_path(path, name, err) < 0)
 		return -1;
 	index->name = name;
-	index->temporary = !path;
+	index->temporary = !path || strcmp(path, INDEX_IN_MEMORY) == 0;
 	int status = sqlite3_open_v2(path ? path : "", &index->db,
 				     SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
 
@@ -322,13 +335,13 @@ int index_check(struct index *index, struct error *err)
 	bool sound = verdict && strcmp(verdict, "ok") == 0;
 
 	sqlite3_reset(statement);
-	return sound ? 0 : corrupt(index, "it fails its check", err);
+	return sound ? 0 : index_condemn(index, "it fails its check", err);
 }
 
-int index_flush(struct index *index, struct error *err)
+int index_flush(struct index *index, bool waits, struct error *err)
 {
 	/* A reader may keep the log from being emptied, and must not keep the caller waiting. */
-	sqlite3_busy_timeout(index->db, FLUSH_TIMEOUT_MS);
+	sqlite3_busy_timeout(index->db, waits ? FLUSH_TIMEOUT_MS : 0);
 	int status =
 		sqlite3_wal_checkpoint_v2(index->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
 
@@ -397,9 +410,17 @@ int index_progress(struct index *index, struct progress *out, struct error *err)
 	out->generation = number_at(row, 5);
 	out->bytes = number_at(row, 6);
 	out->reconciled = sqlite3_column_int64(row, 7);
+	if (number_at(row, 8) == out->at.sequence) {
+		out->last = (struct tip){number_at(row, 9), number_at(row, 10)};
+		out->sum = number_at(row, 11);
+	}
+	out->rebuilds = number_at(row, 12);
+	out->gaps = number_at(row, 13);
+	out->gap = (struct segment){number_at(row, 14), number_at(row, 15)};
+	out->gap_stamp = number_at(row, 16);
 	sqlite3_reset(row);
 	if (!index->writing)
-		index->known_sequence = out->at.sequence;
+		index->known = *out;
 	return 0;
 }
 
@@ -410,13 +431,20 @@ int index_set_progress(struct index *index, const struct progress *progress, str
 					      (int64_t)at->offset, (int64_t)at->sequence,
 					      (int64_t)progress->generation,
 					      (int64_t)progress->bytes, progress->reconciled)};
+	struct arguments checks = {NUMBERS(
+		(int64_t)at->sequence, (int64_t)progress->last.offset, (int64_t)progress->last.time,
+		(int64_t)progress->sum, (int64_t)progress->rebuilds, (int64_t)progress->gaps,
+		(int64_t)progress->gap.first, (int64_t)progress->gap.salt,
+		(int64_t)progress->gap_stamp)};
 
-	return run(index, SET_PROGRESS, arguments, NULL, err);
+	return run(index, SET_PROGRESS, arguments, NULL, err) < 0
+		       ? -1
+		       : run(index, SET_CHECKS, checks, NULL, err);
 }
 
-uint64_t index_known_sequence(const struct index *index)
+const struct progress *index_known_progress(const struct index *index)
 {
-	return index->known_sequence;
+	return &index->known;
 }
 
 unsigned row_flags(const struct row *row)
@@ -424,7 +452,8 @@ unsigned row_flags(const struct row *row)
 	return (unsigned)row->entry.access | (unsigned)row->entry.checksum << 2 |
 	       (unsigned)row->entry.composite << 5 | (unsigned)row->unadopted << 6 |
 	       (unsigned)row->entry.version.has_id << 7 |
-	       (unsigned)row->entry.version.is_marker << 8;
+	       (unsigned)row->entry.version.is_marker << 8 | (unsigned)row->has_extras << 9 |
+	       (unsigned)row->is_guarded << 10 | (unsigned)row->in_doubt << IN_DOUBT_BIT;
 }
 
 void row_set_flags(struct row *row, unsigned flags)
@@ -435,6 +464,26 @@ void row_set_flags(struct row *row, unsigned flags)
 	row->unadopted = flags >> 6 & 1;
 	row->entry.version.has_id = flags >> 7 & 1;
 	row->entry.version.is_marker = flags >> 8 & 1;
+	row->has_extras = flags >> 9 & 1;
+	row->is_guarded = flags >> 10 & 1;
+	row->in_doubt = flags >> IN_DOUBT_BIT & 1;
+}
+
+static uint32_t add_text(uint32_t crc, const char *text)
+{
+	return text && *text ? crc32c_add(crc, text, strlen(text) + 1) : ~crc;
+}
+
+uint64_t index_row_sum(const struct row *row)
+{
+	const struct list_entry *entry = &row->entry;
+	uint64_t numbers[] = {entry->size,	     (uint64_t)entry->modified, row_flags(row),
+			      row->at.segment.first, row->at.segment.salt,	row->at.offset,
+			      row->length,	     entry->version.order,	row->pending};
+	uint32_t crc = add_text(crc32c_add(0, numbers, sizeof(numbers)), entry->key);
+
+	crc = add_text(add_text(add_text(crc, entry->etag), entry->content_type), entry->owner);
+	return (uint64_t)crc << 1;
 }
 
 static const char *text_at(sqlite3_stmt *statement, int column, char *out, size_t size)
@@ -466,7 +515,8 @@ static int read_row(struct index *index, sqlite3_stmt *statement, struct row_tex
 		.entry.owner = text_at(statement, 12, text->owner, sizeof(text->owner)),
 	};
 	row_set_flags(out, (unsigned)number_at(statement, 5));
-	return out->entry.key && out->entry.etag ? 1 : corrupt(index, "a row is incomplete", err);
+	return out->entry.key && out->entry.etag ? 1
+						 : index_condemn(index, "a row is incomplete", err);
 }
 
 int index_get(struct index *index, const char *key, struct row *out, struct error *err)
@@ -506,6 +556,11 @@ int index_remove(struct index *index, const char *key, struct error *err)
 	return run(index, REMOVE, (struct arguments){.key = key}, NULL, err);
 }
 
+int index_doubt_packed(struct index *index, struct error *err)
+{
+	return run(index, DOUBT_PACKED, (struct arguments){NUMBERS(1 << IN_DOUBT_BIT)}, NULL, err);
+}
+
 int index_seek(struct index *index, const char *from, size_t length, struct error *err)
 {
 	sqlite3_stmt *statement = prepare(index, SCAN, (struct arguments){0}, err);
@@ -524,6 +579,21 @@ int index_step(struct index *index, struct row *out, struct error *err)
 
 	return there <= 0 ? there
 			  : read_row(index, index->statements[SCAN], &index->scanned, out, err);
+}
+
+int index_sum(struct index *index, uint64_t *sum, struct error *err)
+{
+	char before[KEY_SIZE] = "";
+	struct row row;
+	int more = index_seek(index, "", 0, err);
+
+	for (*sum = 1; more >= 0 && (more = index_step(index, &row, err)) > 0;) {
+		if (strcmp(before, row.entry.key) >= 0)
+			return index_condemn(index, "its rows are out of order", err);
+		text_copy(before, sizeof(before), row.entry.key);
+		*sum += index_row_sum(&row);
+	}
+	return more;
 }
 
 int index_totals(struct index *index, bool older, struct index_totals *out, struct error *err)
@@ -582,9 +652,17 @@ int index_dead_add(struct index *index, const char *key, uint64_t tablet, struct
 	return run_on_dead(index, DEAD_ADD, key, tablet, err);
 }
 
-int index_dead_elsewhere(struct index *index, const char *key, uint64_t tablet, struct error *err)
+int index_dead_here(struct index *index, const char *key, uint64_t tablet, struct error *err)
 {
-	return run_on_dead(index, DEAD_ELSEWHERE, key, tablet, err);
+	return run_on_dead(index, DEAD_HERE, key, tablet, err);
+}
+
+int index_dead_elsewhere(struct index *index, const char *key, uint64_t tablet, uint64_t oldest,
+			 struct error *err)
+{
+	struct arguments arguments = {.key = key, NUMBERS((int64_t)tablet, (int64_t)oldest)};
+
+	return run(index, DEAD_ELSEWHERE, arguments, NULL, err);
 }
 
 int index_dead_remove(struct index *index, const char *key, uint64_t tablet, struct error *err)

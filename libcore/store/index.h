@@ -15,8 +15,12 @@ struct index;
 /* A row's strings are valid until the next call that gives a row in the same way. */
 struct row {
 	struct list_entry entry;
-	uint64_t pending;   /* bytes */
-	bool unadopted;	    /* a file from outside that reconcile has yet to hash or stamp */
+	uint64_t pending; /* bytes */
+	bool unadopted;	  /* a file from outside that reconcile has yet to hash or stamp */
+	bool has_extras;  /* metadata that no row holds: of the user, headers, tags, grants, a lock
+			   */
+	bool is_guarded;  /* tags or a lock, which may close it to callers */
+	bool in_doubt;	  /* packed, and older than records that cannot be read */
 	struct position at; /* of a packed object's record, without its sequence number */
 	uint64_t length;    /* of that record */
 };
@@ -31,9 +35,20 @@ struct progress {
 	uint64_t generation; /* if built during a fenced change, the generation after that */
 	uint64_t bytes;	     /* of every version */
 	int64_t reconciled;  /* files not touched since then have had their attributes checked */
+
+	/* An older release leaves these as they were, and the first two then read as 0. */
+	struct tip last;
+	uint64_t sum;	    /* of index_row_sum over all rows, plus 1; 0 if it is not known */
+	uint64_t rebuilds;  /* the state's, when it was built */
+	uint64_t gaps;	    /* how many stretches of the tablets could not be read then */
+	struct segment gap; /* where the first was, if that is sealed */
+	uint64_t gap_stamp; /* changes if that file does */
 };
 
-/* `path` NULL makes a temporary index, of this connection's own. `name` is for messages. */
+#define INDEX_IN_MEMORY ":memory:"
+
+/* A `path` of that or NULL makes a temporary index, this connection's own. `name` is for messages.
+ */
 MUST_CHECK int index_new(struct index **out, const char *path, const char *name, struct error *err);
 void index_free(struct index *index);
 DEFINE_OWNED(index)
@@ -47,6 +62,12 @@ bool index_is_corrupt(const struct index *index);
 bool index_was_replaced(struct index *index);
 /* Fails, as corrupt, unless the whole file is sound. */
 MUST_CHECK int index_check(struct index *index, struct error *err);
+/* Has the index be thrown away. Returns -1. */
+int index_condemn(struct index *index, const char *cause, struct error *err);
+/* An even number that depends on all of the row. */
+uint64_t index_row_sum(const struct row *row);
+/* Reads every row for what `progress.sum` should be. */
+MUST_CHECK int index_sum(struct index *index, uint64_t *sum, struct error *err);
 
 /*
  * Has the connection cache as much as a thousand scattered seeks touch, until it is
@@ -54,8 +75,8 @@ MUST_CHECK int index_check(struct index *index, struct error *err);
  */
 MUST_CHECK int index_enlarge(struct index *index, atomic_int *enlarged, struct error *err);
 
-/* Moves what SQLite's own log holds into the file. */
-MUST_CHECK int index_flush(struct index *index, struct error *err);
+/* Moves what SQLite's own log holds into the file. With `waits`, readers get a moment to end. */
+MUST_CHECK int index_flush(struct index *index, bool waits, struct error *err);
 
 enum index_transaction {
 	INDEX_READ,
@@ -73,13 +94,15 @@ MUST_CHECK int index_clear(struct index *index, struct error *err);
 MUST_CHECK int index_progress(struct index *index, struct progress *out, struct error *err);
 MUST_CHECK int index_set_progress(struct index *index, const struct progress *progress,
 				  struct error *err);
-/* The sequence number that this connection last saw committed as the index's progress. */
-uint64_t index_known_sequence(const struct index *index);
+/* The progress that this connection last saw committed. */
+const struct progress *index_known_progress(const struct index *index);
 
 /* Returns 1, or 0 if the key has no row. */
 MUST_CHECK int index_get(struct index *index, const char *key, struct row *out, struct error *err);
 MUST_CHECK int index_put(struct index *index, const struct row *row, struct error *err);
 MUST_CHECK int index_remove(struct index *index, const char *key, struct error *err);
+/* Sets `in_doubt` in every packed row. */
+MUST_CHECK int index_doubt_packed(struct index *index, struct error *err);
 /* Starts a scan at the first key that is not before these bytes. */
 MUST_CHECK int index_seek(struct index *index, const char *from, size_t length, struct error *err);
 /* Returns 1, or 0 at the end. */
@@ -112,9 +135,12 @@ MUST_CHECK int index_tablet_next_empty(struct index *index, uint64_t *tablet, st
 /* A dead copy is a superseded record of a packed object that a tablet still holds. */
 MUST_CHECK int index_dead_add(struct index *index, const char *key, uint64_t tablet,
 			      struct error *err);
-/* Whether any tablet but this one has a dead copy of the key: 1 or 0. */
+/* Whether this tablet has one of the key: 1 or 0. */
+MUST_CHECK int index_dead_here(struct index *index, const char *key, uint64_t tablet,
+			       struct error *err);
+/* Whether any tablet from `oldest` on, but this one, has a dead copy of the key: 1 or 0. */
 MUST_CHECK int index_dead_elsewhere(struct index *index, const char *key, uint64_t tablet,
-				    struct error *err);
+				    uint64_t oldest, struct error *err);
 MUST_CHECK int index_dead_remove(struct index *index, const char *key, uint64_t tablet,
 				 struct error *err);
 

@@ -13,6 +13,7 @@ enum lock_kind {
 	LOCK_CHECKPOINT,
 	LOCK_WRITER,
 	LOCK_INDEX,
+	LOCK_MANIFEST,
 	LOCK_KINDS,
 };
 

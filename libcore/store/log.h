@@ -40,6 +40,21 @@ MUST_CHECK int log_flush(struct log_writer *log, struct error *err);
 MUST_CHECK int log_sync(struct bucket *bucket, const struct state *state, struct error *err);
 /* Durably drops whatever lies after `state->end`. */
 MUST_CHECK int log_truncate(struct bucket *bucket, struct state *state, struct error *err);
+
+enum log_verdict {
+	LOG_AGREES,
+	LOG_GOES_ON,	 /* a record follows the state's end */
+	LOG_FALLS_SHORT, /* the last segment is missing, or lacks the record at the state's end */
+};
+
+/* Looks at the last segment by its name, whatever is open. Returns a verdict. */
+MUST_CHECK int log_compare(struct bucket *bucket, const struct state *state, struct error *err);
+/*
+ * Removes the empty segments that do not come before the last, as a rotation leaves that did not
+ * finish. Any other such is no part of this log, and is kept as damaged.
+ */
+MUST_CHECK int log_remove_strays(struct bucket *bucket, const struct state *state,
+				 struct error *err);
 /*
  * Seals the last segment and starts another; `reuse` is as for segment_create.
  * The phase must be PHASE_WRITING, and after a failure must stay that.

@@ -2,6 +2,7 @@
 
 #include "store/catalog.h"
 #include "store/cursor.h"
+#include "store/doubt.h"
 #include "store/foreign.h"
 #include "store/handle.h"
 #include "store/info.h"
@@ -34,6 +35,7 @@ static int query_row(struct bucket *bucket, struct index *index, void *context, 
 	info->content.size = query->row.entry.size;
 	info->modified = query->row.entry.modified;
 	text_copy(info->content.etag, ETAG_SIZE, query->row.entry.etag);
+	info->version = query->row.entry.version;
 	info->sealed = info->content;
 	return 0;
 }
@@ -53,6 +55,11 @@ static int read_packed(struct bucket *bucket, const char *key, const struct row 
 	if (!intact || strcmp(record.key, key) != 0 || !record_body_intact(&record)) {
 		found->damaged = "record in a tablet";
 		return 1;
+	}
+	if (row->in_doubt) {
+		found->damaged = "tablet";
+		found->doubt =
+			"a later write to it may be in a part of the log that cannot be read";
 	}
 	object_info_release(&found->info);
 	buffer_add(&found->body, record.body, record.body_size);
@@ -88,9 +95,9 @@ static int lookup_any(struct bucket *bucket, const struct state *state, const ch
 			return 0;
 		if (row_is_packed(&query.row)) {
 			there = read_packed(bucket, key, &query.row, found, err);
-			if (there > 0 || err->code != ERR_CHANGED)
+			if (there > 0 ? !found->damaged : err->code != ERR_CHANGED)
 				return there;
-			found->damaged = "tablet";
+			found->damaged = there > 0 ? found->damaged : "tablet";
 			if (repeats)
 				return 1;
 		}
@@ -99,17 +106,56 @@ static int lookup_any(struct bucket *bucket, const struct state *state, const ch
 	}
 }
 
+/* The row is all that is left to say who may read a file that has lost its attributes. */
+static int restrict_by_row(struct bucket *bucket, struct index *index, void *context,
+			   struct error *err)
+{
+	struct row_query *query = context;
+	struct meta *meta = &query->found->info.meta;
+	int there = index_get(index, query->key, &query->row, err);
+
+	(void)bucket;
+	if (there <= 0)
+		return there;
+	if (query->row.entry.access == ACCESS_PRIVATE)
+		meta->access = ACCESS_PRIVATE;
+	meta->in_doubt = query->row.is_guarded;
+	return meta_set_owner(meta, query->row.entry.owner, err);
+}
+
+static int lookup_stored(struct bucket *bucket, const struct state *state, const char *key,
+			 struct found *found, struct error *err)
+{
+	struct row_query query = {.key = key, .found = found};
+	int there = lookup_any(bucket, state, key, found, err);
+	bool is_bare = there > 0 && found->place == PLACE_FILE &&
+		       (found->damaged || (found->foreign && !found->info.content.etag[0]));
+
+	if (is_bare && catalog_exists(bucket) &&
+	    catalog_read(bucket, CATALOG_AS_IS, restrict_by_row, &query, err) < 0)
+		return -1;
+	if (there < 0 || !(state->flags & STATE_HAS_DOUBTS))
+		return there;
+	return doubt_apply(bucket, key, there, found, err);
+}
+
 static int identify(struct bucket *bucket, const char *key, struct found *found, struct error *err)
 {
 	if (!found->foreign)
 		return 1;
+	/* Its sidecar says what the bytes must be, and a read holds them to that. */
+	if (found_is_hashed(found) && found->needs_sidecar && found->info.content.has_crc) {
+		found->same_content = true;
+		found->info.modified = stat_modified(&found->status);
+		return 1;
+	}
 	return foreign_identify(bucket, key, found, HASH_AT_ONCE_MAX, NULL, 0, err) < 0 ? -1 : 1;
 }
 
 int lookup_locked(struct bucket *bucket, const struct state *state, const char *key,
 		  struct found *found, struct error *err)
 {
-	int there = lookup_any(bucket, state, key, found, err);
+	int there = lookup_stored(bucket, state, key, found, err);
 
 	return there <= 0 ? there : identify(bucket, key, found, err);
 }
@@ -117,7 +163,7 @@ int lookup_locked(struct bucket *bucket, const struct state *state, const char *
 static int lookup_once(struct bucket *bucket, const struct state *state, const char *key,
 		       unsigned flags, struct found *found, struct error *err)
 {
-	int there = lookup_any(bucket, state, key, found, err);
+	int there = lookup_stored(bucket, state, key, found, err);
 
 	return there == 0 && (flags & LOOKUP_SYMLINK) ? lookup_symlink(bucket, key, found, err)
 						      : there;
@@ -144,7 +190,8 @@ static bool is_doubtful(struct bucket *bucket, const char *key, int there,
 /* All of the state that a lookup on one host depends on. */
 static uint64_t outlook_of(const struct state *state)
 {
-	return state->generation << 1 | (state->last_tablet != 0);
+	return state->generation << 2 | (state->flags & STATE_HAS_DOUBTS ? 2 : 0) |
+	       (state->last_tablet != 0);
 }
 
 /* The generation only rises, so any earlier reading serves as well as one made just now. */
@@ -154,7 +201,9 @@ static int read_state_before(struct bucket *bucket, struct state *state, struct 
 
 	if (!bucket->outlook_lasts)
 		return state_read(bucket, state, err);
-	*state = (struct state){.generation = outlook >> 1, .last_tablet = outlook & 1};
+	*state = (struct state){.generation = outlook >> 2,
+				.last_tablet = outlook & 1,
+				.flags = outlook & 2 ? STATE_HAS_DOUBTS : 0};
 	return 1;
 }
 

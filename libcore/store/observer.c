@@ -17,6 +17,8 @@ const char *finding_kind_name(enum finding_kind kind)
 		[FINDING_STRIPPED] = "stripped",
 		[FINDING_REFUSED] = "refused",
 		[FINDING_REPAIRED] = "repaired",
+		[FINDING_GIVEN_UP] = "given-up",
+		[FINDING_ACCEPTED] = "accepted",
 	};
 
 	return (size_t)kind < COUNT_OF(names) ? names[kind] : "unknown";
@@ -25,7 +27,8 @@ const char *finding_kind_name(enum finding_kind kind)
 bool finding_is_trouble(enum finding_kind kind)
 {
 	return kind == FINDING_SKIPPED || kind == FINDING_DAMAGED || kind == FINDING_STRIPPED ||
-	       kind == FINDING_REFUSED || kind == FINDING_REPAIRED;
+	       kind == FINDING_REFUSED || kind == FINDING_REPAIRED || kind == FINDING_GIVEN_UP ||
+	       kind == FINDING_ACCEPTED;
 }
 
 int observer_progress(const struct observer *observer, uint64_t done, struct error *err)

@@ -38,7 +38,7 @@ void plan_begin(struct plan *plan, struct staging *staging)
 	plan->staging = staging;
 	plan->start = plan->log.at;
 	plan->deferred = plan->checks_ahead = false;
-	plan->adds_data = false;
+	plan->adds_data = plan->adds_doubts = false;
 	plan->growth = 0;
 	plan->space_before = plan->space_needed;
 }
@@ -307,6 +307,12 @@ int plan_add(struct plan *plan, const struct step *step, struct error *err)
 	return changes ? remember(plan, &record, err) : 0;
 }
 
+int plan_add_doubt(struct plan *plan, const struct doubt *doubt, struct error *err)
+{
+	plan->adds_doubts = true;
+	return doubt_add(plan->bucket, plan->state, doubt, err);
+}
+
 static int check_quota(const struct plan *plan, struct error *err)
 {
 	char quota[SIZE_TEXT_SIZE];
@@ -340,6 +346,9 @@ static int check_space(const struct plan *plan, struct error *err)
 
 int plan_end(struct plan *plan, struct error *err)
 {
+	if (plan->adds_doubts && (doubts_sync(plan->bucket, plan->state, err) < 0 ||
+				  state_write_durably(plan->bucket, plan->state, err) < 0))
+		return -1;
 	if (plan->log.at.sequence == plan->start.sequence)
 		return 0;
 	if (check_quota(plan, err) < 0 || check_space(plan, err) < 0)

@@ -7,6 +7,7 @@
 
 #include "base/keymap.h"
 #include "store/aside.h"
+#include "store/doubt.h"
 #include "store/log.h"
 #include "store/lookup.h"
 #include "store/space.h"
@@ -36,6 +37,7 @@ struct plan {
 	bool deferred;
 	bool adds_data; /* a client's */
 	bool checks_ahead;
+	bool adds_doubts;
 	int64_t growth;
 	uint64_t space_before;
 };
@@ -93,3 +95,5 @@ struct step {
 
 /* Adds a record. An inline put that has no staged file is packed if the bucket says so. */
 MUST_CHECK int plan_add(struct plan *plan, const struct step *step, struct error *err);
+/* Notes a doubt, which is durable before the transaction is, and stays even if that fails. */
+MUST_CHECK int plan_add_doubt(struct plan *plan, const struct doubt *doubt, struct error *err);

@@ -100,6 +100,17 @@ uint64_t record_measure(const char *header, const struct segment *segment, uint6
 	return padded(RECORD_HEADER_SIZE + key + staged + fields + body);
 }
 
+size_t record_head_size(const char *header)
+{
+	return RECORD_HEADER_SIZE + bytes_get(header + AT_KEY_SIZE, 2) +
+	       bytes_get(header + AT_STAGED_SIZE, 1) + bytes_get(header + AT_FIELDS_SIZE, 4);
+}
+
+uint64_t record_time(const char *header)
+{
+	return bytes_get(header + AT_TIME, 8);
+}
+
 static const char *take_text(char *out, const char *bytes, size_t size)
 {
 	memcpy(out, bytes, size);
@@ -126,6 +137,7 @@ bool record_decode(struct record *record, const char *bytes, uint64_t size,
 	record->body_size = bytes_get(bytes + AT_BODY_SIZE, 4);
 	record->body_crc = (uint32_t)bytes_get(bytes + AT_BODY_CRC, 4);
 	record->size = size;
+	record->bytes = bytes;
 	return bytes_get(bytes + AT_TEXT_CRC, 4) ==
 		       crc32c_add(0, text, (size_t)(record->body - text)) &&
 	       record->key[0] && !record->staged[strspn(record->staged, "0123456789abcdef-")];
@@ -133,6 +145,8 @@ bool record_decode(struct record *record, const char *bytes, uint64_t size,
 
 bool record_body_intact(const struct record *record)
 {
+	if (!record->body)
+		return record->body_size == 0;
 	return crc32c_add(0, record->body, record->body_size) == record->body_crc;
 }
 
@@ -148,6 +162,11 @@ bool record_has_info(const struct record *record)
 {
 	return record->type == RECORD_PUT || record->type == RECORD_INFO ||
 	       record->type == RECORD_APPEND;
+}
+
+struct tip record_tip(const struct record *record)
+{
+	return (struct tip){record->at.offset, (uint64_t)record->time};
 }
 
 struct position record_end(const struct record *record)

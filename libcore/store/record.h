@@ -51,11 +51,12 @@ struct record {
 	uint64_t flush;	    /* the first sequence number that was flushed together with it */
 	struct position at; /* where it starts, and its own sequence number */
 	uint64_t size;	    /* all of it, padding included */
+	const char *bytes;  /* that it was decoded from */
 	char key[KEY_SIZE];
 	char staged[STAGED_NAME_SIZE]; /* a name in .objctl/tmp, or empty */
 	const char *fields;
 	size_t fields_size;
-	const char *body;
+	const char *body; /* NULL if the record is lost, and only its head is known */
 	size_t body_size;
 	uint32_t body_crc;
 };
@@ -67,6 +68,9 @@ void record_mark_last(char *bytes, const struct position *at);
 
 /* The size of the record whose header this is, or 0 if it is no header for that place. */
 uint64_t record_measure(const char *header, const struct segment *segment, uint64_t offset);
+/* How much of the record that has this intact header comes before its body. */
+size_t record_head_size(const char *header);
+uint64_t record_time(const char *header);
 /*
  * Decodes the record in `size` bytes, and points into them. False if all but the
  * body is not intact. It measures for itself: a segment may be reused between two reads.
@@ -79,6 +83,7 @@ bool record_body_intact(const struct record *record);
 bool record_replaces(const struct record *record);
 /* Whether it carries an info. */
 bool record_has_info(const struct record *record);
+struct tip record_tip(const struct record *record);
 /* The place just after it. */
 struct position record_end(const struct record *record);
 /* Fills an empty `info`. */

@@ -1,7 +1,10 @@
 #include "store/recover.h"
 
-#include "store/cursor.h"
+#include "store/audit.h"
+#include "store/clock_watch.h"
+#include "store/doubt.h"
 #include "store/handle.h"
+#include "store/held.h"
 #include "store/log.h"
 #include "store/replay.h"
 #include "store/segment.h"
@@ -13,101 +16,6 @@
 #include <unistd.h>
 
 #define READER_PATIENCE (30 * NANOSECONDS)
-
-static int find_tablets(struct bucket *bucket, const struct segments *all, struct state *state,
-			struct error *err)
-{
-	for (size_t i = all->count; i-- > 0 && !state->last_tablet;) {
-		SCOPED(cursor) cursor = CURSOR_INIT;
-		struct record record;
-		int more = 0;
-
-		cursor_init_segment(&cursor, bucket, &all->items[i], false);
-		while (!state->last_tablet && (more = cursor_next(&cursor, &record, err)) > 0)
-			if (record.flags & RECORD_PACKED)
-				state->last_tablet = all->items[i].first;
-		if (more < 0)
-			return -1;
-	}
-	return 0;
-}
-
-/* Without its checkpoint, nothing tells which records are safe to replay; so none is. */
-static int adopt_log(struct bucket *bucket, const struct segments *all, struct state *state,
-		     struct error *err)
-{
-	struct segment last = all->items[all->count - 1];
-	struct position end;
-	struct error warning;
-
-	state->end = (struct position){last, 0, last.first};
-	if (replay_find_end(bucket, state, &end, err) < 0 ||
-	    find_tablets(bucket, all, state, err) < 0)
-		return -1;
-	state->end = end;
-	if (end.sequence == 1)
-		return 0;
-	error_set(&warning, ERR_DAMAGED, "the state of the bucket %s was lost, and is made anew",
-		  bucket->name);
-	error_hint(&warning, "run `objctl reconcile` to check the index against the files");
-	store_warn(bucket->store, &warning);
-	return 0;
-}
-
-static int start_state(struct bucket *bucket, struct state *state, struct error *err)
-{
-	SCOPED(segments) all = {0};
-
-	*state = (struct state){.created = (uint64_t)clock_now(), .end.sequence = 1};
-	state->began = state->created;
-	if (segments_init(&all, bucket, "", err) < 0)
-		return -1;
-	if (all.count > 0 ? adopt_log(bucket, &all, state, err) < 0
-			  : segment_create(bucket, 1, false, &state->end.segment, &state->reserved,
-					   err) < 0)
-		return -1;
-	state->checkpoint = state->end;
-	/* The directories may be the work of a process that died before it synced them. */
-	if (sys_fsync(bucket->private_dir) < 0 || sys_fsync(bucket->dir) < 0 ||
-	    sys_fsync(bucket->store->dir) < 0)
-		return bucket_errno(bucket, err, "start its log");
-	return state_write_durably(bucket, state, err);
-}
-
-static int load_state(struct bucket *bucket, struct state *state, struct error *err)
-{
-	int whole = state_read(bucket, state, err);
-
-	if (whole != 0)
-		return whole < 0 ? -1 : 0;
-	whole = state_read_spare(bucket, state, err);
-	if (whole <= 0)
-		return whole < 0 ? -1 : start_state(bucket, state, err);
-	/* The spare copy is older, which only makes for a longer replay. */
-	state->phase = PHASE_REDOING;
-	return 0;
-}
-
-/* A rotation that did not finish leaves a segment that the state never came to name. */
-static int remove_unborn_segments(struct bucket *bucket, const struct state *state,
-				  struct error *err)
-{
-	SCOPED(segments) all = {0};
-	bool removed = false;
-
-	if (segments_init(&all, bucket, "", err) < 0)
-		return -1;
-	for (size_t i = 0; i < all.count; i++) {
-		if (all.items[i].first < state->end.segment.first ||
-		    segment_equal(&all.items[i], &state->end.segment))
-			continue;
-		if (segment_remove(bucket, &all.items[i], false, err) < 0)
-			return -1;
-		removed = true;
-	}
-	return removed && sys_fsync(bucket->log_dir) < 0 ? bucket_errno(bucket, err, "sync its log")
-							 : 0;
-}
 
 int recover_cut(struct bucket *bucket, struct state *state, struct error *err)
 {
@@ -141,26 +49,51 @@ int recover_order_redo(struct bucket *bucket, struct error *err)
 	return state_write_durably(bucket, &state, err);
 }
 
-/* A segment that somebody removed is made again empty; the replay then reports what it held. */
+/* An empty one that somebody removed is made again. Returns 1, or 0 if it has been harmed. */
 static int require_last_segment(struct bucket *bucket, const struct state *state, struct error *err)
 {
 	char name[SEGMENT_NAME_SIZE];
+	int verdict = state->end.offset > 0 ? log_compare(bucket, state, err) : LOG_AGREES;
+
+	if (verdict < 0 || verdict == LOG_FALLS_SHORT)
+		return verdict < 0 ? -1 : 0;
 	SCOPED_FD fd = fs_open_or_create(
 		bucket->log_dir, segment_name(name, &state->end.segment, ""), &bucket->owner);
 
+	/* The sync also makes durable whatever a dead writer did not get to flush. */
 	if (fd < 0 || sys_fsync(fd) < 0 || sys_fsync(bucket->log_dir) < 0)
 		return bucket_errno(bucket, err, "sync its log");
-	return 0;
+	return 1;
+}
+
+static int replay_to_end(struct bucket *bucket, struct state *state, struct replay *replay,
+			 struct error *err)
+{
+	struct log_end end = {state->end, state->last};
+
+	if (state->phase != PHASE_CUTTING && replay_find_end(bucket, &end, err) < 0)
+		return -1;
+	replay->until = end.at;
+	if (replay->until.sequence > replay->from.sequence) {
+		state->replays++;
+		state->phase = state->phase == PHASE_IDLE ? PHASE_WRITING : state->phase;
+		if (state_write_durably(bucket, state, err) < 0 ||
+		    replay_run(bucket, state, replay, err) < 0)
+			return error_prefix(err, "cannot finish an earlier write");
+	}
+	state->logged += end.at.offset - state->end.offset;
+	state->end = end.at;
+	state->last = end.last;
+	return doubts_sync(bucket, state, err);
 }
 
 /* Until this has succeeded, the phase on disk tells the next holder of the lock to do it again. */
 static int repair(struct bucket *bucket, struct state *state, bool from_checkpoint,
-		  struct error *err)
+		  enum apply_mode mode, struct error *err)
 {
 	struct replay replay = {
 		.from = from_checkpoint ? state->checkpoint : state->end,
-		.until = state->end,
-		.mode = state->phase == PHASE_REDOING ? APPLY_REWRITE : APPLY_REPLAY,
+		.mode = mode,
 		/* Only times tell an edit by hand, and those of two hosts do not compare. */
 		.first = state->replays == state->replays_checkpointed && !is_shared(bucket),
 	};
@@ -168,33 +101,62 @@ static int repair(struct bucket *bucket, struct state *state, bool from_checkpoi
 	/* The last writer may live on, on a host that only lost its locks. */
 	if (is_shared(bucket) && staging_remove_writer_files(bucket, err) < 0)
 		return -1;
-	/* The sync also makes durable whatever a dead writer did not get to flush. */
-	if (require_last_segment(bucket, state, err) < 0 ||
-	    remove_unborn_segments(bucket, state, err) < 0 ||
-	    (state->phase == PHASE_CUTTING && recover_cut(bucket, state, err) < 0) ||
-	    replay_find_end(bucket, state, &replay.until, err) < 0)
+	int intact = require_last_segment(bucket, state, err);
+
+	if (intact < 0 || log_remove_strays(bucket, state, err) < 0 ||
+	    (intact && state->phase == PHASE_CUTTING && recover_cut(bucket, state, err) < 0) ||
+	    replay_to_end(bucket, state, &replay, err) < 0)
 		return -1;
-	if (replay.until.sequence > replay.from.sequence) {
-		state->replays++;
-		state->phase = state->phase == PHASE_IDLE ? PHASE_WRITING : state->phase;
-		if (state_write_durably(bucket, state, err) < 0 ||
-		    replay_run(bucket, state, &replay, err) < 0)
-			return error_prefix(err, "cannot finish an earlier write");
-	}
-	state->logged += replay.until.offset - state->end.offset;
-	state->end = replay.until;
+	state->phase = PHASE_WRITING;
+	if ((intact ? log_truncate(bucket, state, err) : log_rotate(bucket, state, false, err)) < 0)
+		return -1;
 	state->phase = PHASE_IDLE;
 	fence_lower(state);
-	return log_truncate(bucket, state, err) < 0 ? -1 : state_write_durably(bucket, state, err);
+	return state_write_durably(bucket, state, err);
+}
+
+static int repair_unaudited(struct bucket *bucket, struct state *state, bool whole, bool is_first,
+			    struct error *err)
+{
+	/* The shadow goes by the name, which may have passed to another bucket. */
+	int chosen = handle_is_current(bucket) ? audit_choose_state(bucket, state, whole, err)
+					       : handle_gone(bucket, err);
+	int moved = chosen < 0 ? -1 : audit_follow_segments(bucket, state, err);
+	bool redoing = state->phase == PHASE_REDOING;
+
+	if (moved < 0 || audit_finish(bucket, state, moved, err) < 0)
+		return -1;
+	/* A new bucket has nothing to repair. */
+	if (!whole && !chosen && !redoing && state->end.sequence == 1 && !state->flags)
+		return state_write_durably(bucket, state, err);
+	/* Or one who took over from this process would not go back to the checkpoint. */
+	if (moved)
+		state->phase = PHASE_REDOING;
+	return repair(bucket, state, is_first || chosen || moved || redoing,
+		      redoing ? APPLY_REWRITE : APPLY_REPLAY, err);
+}
+
+/* The first holder since the power came on cannot count on anything that was not synced. */
+static int catch_up(struct bucket *bucket, struct state *state, bool opening, bool is_first,
+		    struct error *err)
+{
+	int whole = state_read_any(bucket, state, err);
+	int sound = whole > 0 ? audit_passes(bucket, state, opening, err) : whole;
+
+	if (sound <= 0)
+		return sound < 0 ? -1 : repair_unaudited(bucket, state, whole, is_first, err);
+	int done = is_first ? recover_is_clean(bucket, state, err) : state->phase == PHASE_IDLE;
+	bool redoing = state->phase == PHASE_REDOING;
+
+	if (done != 0)
+		return done < 0 ? -1 : 0;
+	return repair(bucket, state, is_first || redoing, redoing ? APPLY_REWRITE : APPLY_REPLAY,
+		      err);
 }
 
 int recover_catch_up(struct bucket *bucket, struct state *state, struct error *err)
 {
-	if (load_state(bucket, state, err) < 0)
-		return -1;
-	if (state->phase == PHASE_IDLE)
-		return 0;
-	return repair(bucket, state, state->phase == PHASE_REDOING, err);
+	return catch_up(bucket, state, false, false, err);
 }
 
 int writer_lock(struct lock *lock, struct bucket *bucket, struct state *state, struct error *err)
@@ -203,7 +165,36 @@ int writer_lock(struct lock *lock, struct bucket *bucket, struct state *state, s
 		return -1;
 	if (!handle_is_current(bucket))
 		return handle_gone(bucket, err);
-	return recover_catch_up(bucket, state, err);
+	if (recover_catch_up(bucket, state, err) < 0)
+		return -1;
+	clock_watch(state);
+	return 0;
+}
+
+int recover_retry_held(struct bucket *bucket, const struct state *seen, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct state state;
+	struct error refusal;
+
+	if (!held_exists(bucket, seen))
+		return 0;
+	if (writer_lock(&lock, bucket, &state, err) < 0)
+		return -1;
+	return bucket_admit_write(bucket, &refusal) < 0 ? 0 : held_retry(bucket, &state, err);
+}
+
+int recover_thoroughly(struct bucket *bucket, struct error *err)
+{
+	SCOPED(lock) lock = {0};
+	struct state state;
+
+	if (bucket->denied)
+		return 0;
+	if (writer_lock(&lock, bucket, &state, err) < 0)
+		return -1;
+	lock_release(&lock);
+	return recover_retry_held(bucket, &state, err);
 }
 
 int recover_is_clean(struct bucket *bucket, const struct state *state, struct error *err)
@@ -217,35 +208,24 @@ int recover_is_clean(struct bucket *bucket, const struct state *state, struct er
 	return there <= 0 ? there : size == state->end.offset;
 }
 
-static int recover_as_first(struct bucket *bucket, struct state *state, struct error *err)
-{
-	int clean = load_state(bucket, state, err) < 0 ? -1 : recover_is_clean(bucket, state, err);
-
-	if (clean != 0)
-		return clean < 0 ? -1 : 0;
-	return repair(bucket, state, true, err);
-}
-
-int recover_on_open(struct bucket *bucket, struct error *err)
+int recover_on_open(struct bucket *bucket, struct state *state, struct error *err)
 {
 	SCOPED(lock) lock = {0};
-	struct state state;
 	/* Any holder proves that recovery has been done since the power came on. */
 	int others = holder_others(bucket, err);
-	int whole = others > 0 ? state_read(bucket, &state, err) : others;
+	int sound = others > 0 ? state_read_any(bucket, state, err) : others;
 
-	if (whole == 0) {
+	if (sound > 0)
+		sound = audit_passes(bucket, state, true, err);
+	if (sound == 0) {
 		others = lock_take(&lock, bucket, LOCK_WRITER, err) < 0
 				 ? -1
 				 : holder_others_locked(bucket, err);
-		if (others < 0)
-			return -1;
-		whole = others ? recover_catch_up(bucket, &state, err)
-			       : recover_as_first(bucket, &state, err);
+		sound = others < 0 ? -1 : catch_up(bucket, state, true, !others, err);
 	}
-	if (whole < 0)
+	if (sound < 0)
 		return -1;
-	bucket->created = (int64_t)state.created;
+	bucket->created = (int64_t)state->created;
 	return holder_join(bucket, err);
 }
 
@@ -261,6 +241,9 @@ static int needs_a_writer(struct bucket *bucket, struct error *err)
 int recover_check_readable(struct bucket *bucket, struct error *err)
 {
 	struct state state;
+
+	if (bucket->state_file < 0)
+		return 0;
 	int usable = state_peek(bucket, &state, err) < 0 ? -1 : holder_others(bucket, err);
 
 	if (usable == 0)

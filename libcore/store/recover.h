@@ -5,10 +5,10 @@
 #include "store/state.h"
 
 /*
- * Joins the bucket's holders. The first one starts the log of a new bucket, or
- * replays from the checkpoint if the last one did not close cleanly.
+ * Joins the bucket's holders, and gives the state. The first one starts the log of a new
+ * bucket, or replays from the checkpoint if the last one did not close cleanly.
  */
-MUST_CHECK int recover_on_open(struct bucket *bucket, struct error *err);
+MUST_CHECK int recover_on_open(struct bucket *bucket, struct state *state, struct error *err);
 /* For a handle that may not write: fails if the bucket needs a recovery that nobody has done. */
 MUST_CHECK int recover_check_readable(struct bucket *bucket, struct error *err);
 
@@ -25,6 +25,13 @@ MUST_CHECK int recover_cut(struct bucket *bucket, struct state *state, struct er
  * has them written anew from the log. Needs the writer lock.
  */
 MUST_CHECK int recover_order_redo(struct bucket *bucket, struct error *err);
+
+/* Applies the held steps that can be, if `seen`, a recent state, says that there may be any. */
+MUST_CHECK int recover_retry_held(struct bucket *bucket, const struct state *seen,
+				  struct error *err);
+/* Makes every check of the state that a writer does, and retries held steps, if this process may.
+ */
+MUST_CHECK int recover_thoroughly(struct bucket *bucket, struct error *err);
 
 /* Waits until whatever was being written is applied, and gives a state from no earlier. */
 MUST_CHECK int recover_settle(struct bucket *bucket, struct state *state, struct error *err);

@@ -4,12 +4,13 @@
 #include "store/checkpoint.h"
 #include "store/handle.h"
 #include "store/leftovers.h"
+#include "store/shadow.h"
 
 #include <objctl/clock.h>
 #include <string.h>
 #include <sys/resource.h>
 
-#define DESCRIPTORS_PER_HANDLE_MAX 20
+#define DESCRIPTORS_PER_HANDLE_MAX 22
 #define HANDLES_KEPT_BY_SERVER 96
 #define HANDLES_KEPT 8
 #define HANDLES_INDEXED 16
@@ -190,9 +191,11 @@ static bool tend_one(struct store *store, uint64_t round)
 	bucket->tended_round = round;
 	bucket->references++;
 	pthread_mutex_unlock(&store->mutex);
-	wanted = wanted && handle_is_current(bucket) && lease_holds(bucket);
+	wanted = wanted && handle_has_its_directories(bucket) && handle_is_current(bucket) &&
+		 lease_holds(bucket);
 	if (wanted && !bucket->denied && checkpoint_tend(bucket, &err) < 0)
 		store_warn(store, &err);
+	shadow_note_documents(bucket);
 	leftovers_remove(bucket);
 	catalog_shed_idle(bucket);
 	if (wanted && lease_is_old(bucket))

@@ -3,13 +3,19 @@
 
 #include "store/apply.h"
 
+struct log_end {
+	struct position at;
+	struct tip last;
+};
+
 /*
- * Finds where the last whole transaction after `state->end` ends. What follows
+ * Moves `end` on to where the last whole transaction of its segment ends. What follows
  * a bad record is a torn tail if it was flushed together with it, and otherwise
  * proves that the bad record was once durable: that is damage, and is passed over.
  */
-MUST_CHECK int replay_find_end(struct bucket *bucket, const struct state *state,
-			       struct position *end, struct error *err);
+MUST_CHECK int replay_find_end(struct bucket *bucket, struct log_end *end, struct error *err);
+/* Sets `last_tablet` by the segments themselves, unless it is set. */
+MUST_CHECK int replay_find_tablets(struct bucket *bucket, struct state *state, struct error *err);
 
 struct replay {
 	struct position from;
@@ -19,6 +25,9 @@ struct replay {
 	bool first;
 };
 
-/* Leaves the fence raised. Damage is reported as a warning, and its segment kept. */
+/*
+ * Leaves the fence raised. What is lost, or cannot be applied, is warned of and put in doubt;
+ * the caller syncs that.
+ */
 MUST_CHECK int replay_run(struct bucket *bucket, struct state *state, const struct replay *replay,
 			  struct error *err);

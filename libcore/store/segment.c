@@ -37,11 +37,26 @@ static bool parse_number(const char *digits, uint64_t *number)
 	return true;
 }
 
-static bool parse_name(const char *name, const char *suffix, struct segment *segment)
+bool segment_parse(const char *name, const char *suffix, struct segment *segment)
 {
 	return strlen(name) >= STEM_LENGTH && strcmp(name + STEM_LENGTH, suffix) == 0 &&
 	       name[NUMBER_DIGITS] == '-' && parse_number(name, &segment->first) &&
 	       parse_number(name + NUMBER_DIGITS + 1, &segment->salt);
+}
+
+char *segment_heads_path(char out[HEADS_PATH_SIZE], const struct segment *segment)
+{
+	segment_name(stpcpy(out, HEADS_DIR "/"), segment, "");
+	return out;
+}
+
+bool segment_may_exist(struct bucket *bucket, const struct segment *segment, const char *suffix)
+{
+	char name[SEGMENT_NAME_SIZE];
+	struct stat status;
+
+	return sys_stat(bucket->log_dir, segment_name(name, segment, suffix), &status) == 0 ||
+	       errno != ENOENT;
 }
 
 /*
@@ -78,17 +93,17 @@ static int compare_segments(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-int segments_init(struct segments *segments, struct bucket *bucket, const char *suffix,
-		  struct error *err)
+static int list_directory(struct segments *segments, struct bucket *bucket, const char *path,
+			  const char *suffix, struct error *err)
 {
 	SCOPED(directory) log = DIRECTORY_INIT;
 	SCOPED(buffer) list = {0};
 	struct segment segment;
-	int more = directory_init(&log, bucket->private_dir, "log");
+	int more = directory_init(&log, bucket->private_dir, path);
 
 	*segments = (struct segments){0};
 	while (more >= 0 && (more = directory_next(&log)) > 0)
-		if (parse_name(log.name, suffix, &segment))
+		if (segment_parse(log.name, suffix, &segment))
 			buffer_add(&list, &segment, sizeof(segment));
 	if (more < 0)
 		return bucket_errno(bucket, err, "list its log");
@@ -99,6 +114,19 @@ int segments_init(struct segments *segments, struct bucket *bucket, const char *
 	if (segments->count > 1)
 		qsort(segments->items, segments->count, sizeof(segment), compare_segments);
 	return 0;
+}
+
+int segments_init(struct segments *segments, struct bucket *bucket, const char *suffix,
+		  struct error *err)
+{
+	return list_directory(segments, bucket, "log", suffix, err);
+}
+
+int segments_with_heads(struct segments *segments, struct bucket *bucket, struct error *err)
+{
+	return list_directory(segments, bucket, HEADS_DIR, "", err) < 0 && err->errnum != ENOENT
+		       ? -1
+		       : 0;
 }
 
 void segments_release(struct segments *segments)
@@ -150,6 +178,13 @@ static bool keep_as_spare(struct bucket *bucket, const char *name)
 	return false;
 }
 
+void segment_remove_heads(struct bucket *bucket, const struct segment *segment)
+{
+	char path[HEADS_PATH_SIZE];
+
+	(void)sys_unlink(bucket->private_dir, segment_heads_path(path, segment));
+}
+
 int segment_remove(struct bucket *bucket, const struct segment *segment, bool spare,
 		   struct error *err)
 {
@@ -158,6 +193,7 @@ int segment_remove(struct bucket *bucket, const struct segment *segment, bool sp
 	if (sys_unlink(bucket->log_dir, segment_name(name, segment, SUMMARY_SUFFIX)) < 0 &&
 	    errno != ENOENT)
 		return bucket_errno(bucket, err, "shorten its log");
+	segment_remove_heads(bucket, segment);
 	segment_name(name, segment, "");
 	/* Another host may still have it open, to read or even to write. */
 	if (spare && !is_shared(bucket) && keep_as_spare(bucket, name))

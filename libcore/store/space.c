@@ -31,3 +31,11 @@ bool space_is_short(const struct bucket *bucket)
 	errno = ENOSPC;
 	return space.bytes < space.reserve;
 }
+
+bool space_is_tight(const struct bucket *bucket)
+{
+	struct space space = space_now(bucket);
+
+	errno = ENOSPC;
+	return space.bytes < space.reserve / 2;
+}

@@ -16,3 +16,5 @@ struct space {
 struct space space_now(const struct bucket *bucket);
 /* Whether clients' data has come down to the reserve. Sets errno if so. */
 bool space_is_short(const struct bucket *bucket);
+/* Whether half of that is gone too. Whatever the store can do without must then not be written. */
+bool space_is_tight(const struct bucket *bucket);

@@ -29,20 +29,28 @@ bool position_equal(const struct position *a, const struct position *b)
 	       a->sequence == b->sequence;
 }
 
+void state_enter_segment(struct state *state, const struct segment *segment)
+{
+	state->end = (struct position){*segment, 0, segment->first};
+	state->last = (struct tip){0, 0};
+	state->reserved = state->heads_size = 0;
+}
+
 static uint32_t slot_crc(const uint8_t *slot)
 {
 	return crc32c_add(0, slot + SLOT_FIELDS, SLOT_SIZE - SLOT_FIELDS);
 }
 
-static int read_slot(struct bucket *bucket, uint64_t offset, struct state *state, struct error *err)
+static int read_slot(struct bucket *bucket, int fd, uint64_t offset, struct state *state,
+		     struct error *err)
 {
 	uint8_t slot[SLOT_SIZE];
 	uint64_t fields[FIELD_COUNT];
 
 	*state = (struct state){0};
-	if (bucket->state_file < 0)
+	if (fd < 0)
 		return 1;
-	ssize_t size = sys_pread(bucket->state_file, slot, sizeof(slot), offset);
+	ssize_t size = sys_pread(fd, slot, sizeof(slot), offset);
 
 	if (size < 0)
 		return bucket_errno(bucket, err, "read its state");
@@ -61,7 +69,7 @@ static int read_slot(struct bucket *bucket, uint64_t offset, struct state *state
 	return 1;
 }
 
-int state_read(struct bucket *bucket, struct state *state, struct error *err)
+int state_read_any(struct bucket *bucket, struct state *state, struct error *err)
 {
 	struct stat status;
 
@@ -69,12 +77,36 @@ int state_read(struct bucket *bucket, struct state *state, struct error *err)
 	 */
 	if (is_shared(bucket) && bucket->state_file >= 0)
 		(void)sys_stat(bucket->private_dir, "state", &status);
-	return read_slot(bucket, 0, state, err);
+	return read_slot(bucket, bucket->state_file, 0, state, err);
+}
+
+bool state_went_back(const struct bucket *bucket, const struct state *state)
+{
+	return state->end.sequence < bucket->reached;
+}
+
+int state_read(struct bucket *bucket, struct state *state, struct error *err)
+{
+	uint64_t reached = bucket->reached;
+	int whole = state_read_any(bucket, state, err);
+
+	if (whole > 0 && state->end.sequence > reached && !is_shared(bucket))
+		atomic_compare_exchange_strong(&bucket->reached, &reached, state->end.sequence);
+	else if (whole > 0 && state->end.sequence < reached)
+		return 0;
+	return whole;
+}
+
+bool state_read_shadow(struct bucket *bucket, struct state *state)
+{
+	struct error ignored;
+
+	return read_slot(bucket, bucket->shadow_file, 0, state, &ignored) > 0 && state->began;
 }
 
 int state_read_spare(struct bucket *bucket, struct state *state, struct error *err)
 {
-	return read_slot(bucket, SPARE_OFFSET, state, err);
+	return read_slot(bucket, bucket->state_file, SPARE_OFFSET, state, err);
 }
 
 int state_peek(struct bucket *bucket, struct state *state, struct error *err)
@@ -90,7 +122,7 @@ int state_peek(struct bucket *bucket, struct state *state, struct error *err)
 			 bucket->name);
 }
 
-static int write_slot(struct bucket *bucket, uint64_t offset, const struct state *state)
+static int write_slot(int fd, uint64_t offset, const struct state *state)
 {
 	uint8_t slot[SLOT_SIZE] = STATE_MAGIC;
 	uint64_t fields[FIELD_COUNT];
@@ -100,13 +132,15 @@ static int write_slot(struct bucket *bucket, uint64_t offset, const struct state
 		bytes_put(slot + SLOT_FIELDS + 8 * i, 8, fields[i]);
 	bytes_put(slot + SLOT_FORMAT, 4, STORE_FORMAT);
 	bytes_put(slot + SLOT_CRC, 4, slot_crc(slot));
-	return fs_write(bucket->state_file, slot, sizeof(slot), offset);
+	return fs_write(fd, slot, sizeof(slot), offset);
 }
 
 int state_write(struct bucket *bucket, const struct state *state, struct error *err)
 {
-	if (write_slot(bucket, 0, state) < 0 || sharing_push(bucket, bucket->state_file) < 0)
+	if (write_slot(bucket->state_file, 0, state) < 0 ||
+	    sharing_push(bucket, bucket->state_file) < 0)
 		return bucket_errno(bucket, err, "write its state");
+	bucket->reached = is_shared(bucket) ? 0 : state->end.sequence;
 	return 0;
 }
 
@@ -117,10 +151,14 @@ static int sync_state(struct bucket *bucket)
 				 : sys_fdatasync(bucket->state_file);
 }
 
-int state_write_durably(struct bucket *bucket, const struct state *state, struct error *err)
+int state_write_durably(struct bucket *bucket, struct state *state, struct error *err)
 {
-	if (write_slot(bucket, SPARE_OFFSET, state) < 0 || write_slot(bucket, 0, state) < 0 ||
-	    sync_state(bucket) < 0)
+	state->serial++;
+	if (write_slot(bucket->state_file, SPARE_OFFSET, state) < 0 ||
+	    write_slot(bucket->state_file, 0, state) < 0 || sync_state(bucket) < 0)
 		return bucket_errno(bucket, err, "save its state");
+	bucket->reached = is_shared(bucket) ? 0 : state->end.sequence;
+	if (bucket->shadow_file >= 0 && write_slot(bucket->shadow_file, 0, state) < 0)
+		fd_close(&bucket->shadow_file);
 	return 0;
 }

@@ -23,6 +23,18 @@ struct position {
 	uint64_t sequence; /* of the record that comes next */
 };
 
+/* The record that ends at some place, by which one history is told from another. */
+struct tip {
+	uint64_t offset;
+	uint64_t time; /* 0 at the start of a segment, or if it is not known */
+};
+
+enum state_flag {
+	STATE_HAS_DOUBTS = 1,  /* see doubt.h */
+	STATE_COPIED = 2,      /* see copy_check.h */
+	STATE_COPIED_BUSY = 4, /* likewise, and its log was not all checkpointed */
+};
+
 enum phase {
 	PHASE_IDLE,
 	PHASE_WRITING, /* there may be records after `end`, applied in part */
@@ -45,21 +57,39 @@ struct state {
 	uint64_t last_tablet; /* `first` of the latest segment that got a packed object, or 0 */
 	uint64_t last_order;  /* of any version */
 	uint64_t began;	      /* when this log did; unlike `created`, no import brings it */
+
+	/* The first release knows none of these, and writes them as 0. */
+	uint64_t home;	 /* see audit_home */
+	uint64_t serial; /* rises whenever the state is synced */
+	uint64_t flags;
+	struct tip last;     /* at `end` */
+	uint64_t heads_size; /* of the last segment */
+	uint64_t listed;     /* the manifest has reached this segment */
+	uint64_t rebuilds;   /* changes when no index may be trusted any more */
+	uint64_t boot;	     /* these three are clock_watch's, and the last two in seconds */
+	uint64_t booted;
+	uint64_t clock_gain;
 };
 
 bool segment_equal(const struct segment *a, const struct segment *b);
 bool position_equal(const struct position *a, const struct position *b);
+/* Moves the end to the start of that segment. */
+void state_enter_segment(struct state *state, const struct segment *segment);
 
 /*
- * Returns 1, or 0 if the state is missing or torn, which without the writer
- * lock may only mean that it is being written. Fails with ERR_FORMAT.
+ * Returns 1, or 0 if the state is missing, torn, or older than one that this handle has seen.
+ * Without the writer lock that may only mean that it is being written. Fails with ERR_FORMAT.
  */
 MUST_CHECK int state_read(struct bucket *bucket, struct state *state, struct error *err);
+/* The same, however old it is. For the holder of the writer lock, who then asks state_went_back. */
+MUST_CHECK int state_read_any(struct bucket *bucket, struct state *state, struct error *err);
+bool state_went_back(const struct bucket *bucket, const struct state *state);
+/* Whether there is a whole copy in the bucket's shadow. */
+bool state_read_shadow(struct bucket *bucket, struct state *state);
 /* The copy that state_write_durably keeps, for when the first is lost. */
 MUST_CHECK int state_read_spare(struct bucket *bucket, struct state *state, struct error *err);
 /* For a caller that need not wait for writers: rereads a torn state, and fails on a lost one. */
 MUST_CHECK int state_peek(struct bucket *bucket, struct state *state, struct error *err);
 
 MUST_CHECK int state_write(struct bucket *bucket, const struct state *state, struct error *err);
-MUST_CHECK int state_write_durably(struct bucket *bucket, const struct state *state,
-				   struct error *err);
+MUST_CHECK int state_write_durably(struct bucket *bucket, struct state *state, struct error *err);

@@ -6,6 +6,7 @@
 #include "store/info.h"
 #include "store/segment.h"
 #include "store/slot.h"
+#include "store/space.h"
 #include "store/staged.h"
 
 #include <string.h>
@@ -16,6 +17,10 @@
 
 struct row row_of(const char *key, const struct object_info *info)
 {
+	const struct meta *meta = &info->meta;
+	bool is_guarded =
+		meta->tags.count || meta->lock.mode != RETENTION_NONE || meta->lock.legal_hold;
+
 	return (struct row){
 		.entry.key = key,
 		.entry.size = info->content.size,
@@ -29,6 +34,8 @@ struct row row_of(const char *key, const struct object_info *info)
 		.entry.version = info->version,
 		.pending = info->content.size - info->sealed.size,
 		.unadopted = !info->content.has_crc,
+		.has_extras = is_guarded || meta->user.count || meta->headers.count || meta->grants,
+		.is_guarded = is_guarded,
 	};
 }
 
@@ -41,12 +48,22 @@ bool row_agrees(const struct row *row, const struct object_info *info)
 {
 	struct row actual = row_of(NULL, info);
 
+	/* The first release wrote neither. */
+	actual.has_extras = row->has_extras;
+	actual.is_guarded = row->is_guarded;
 	return !row_is_packed(row) && row_flags(row) == row_flags(&actual) &&
 	       row->entry.size == actual.entry.size &&
 	       row->entry.modified == actual.entry.modified &&
 	       row->entry.version.order == actual.entry.version.order &&
 	       same_text(row->entry.etag, actual.entry.etag) &&
 	       same_text(row->entry.content_type, actual.entry.content_type);
+}
+
+bool row_loses_extras(const struct row *row, const struct object_info *info)
+{
+	return row->has_extras && !row_is_packed(row) && row->entry.size == info->content.size &&
+	       (row->entry.modified == info->modified ||
+		time_seconds(row->entry.modified) * NANOSECONDS == info->modified);
 }
 
 static int visit_record(const struct record *record, entry_visit *visit, void *context,
@@ -94,13 +111,27 @@ int entries_between(struct bucket *bucket, const struct position *from,
 	return visit_all(&cursor, visit, context, err);
 }
 
-static int scan(struct bucket *bucket, const struct segment *segment, entry_visit *visit,
+void tablet_cursor_init(struct cursor *cursor, struct bucket *bucket, const struct tablet *tablet)
+{
+	cursor_init_segment(cursor, bucket, &tablet->segment, true);
+	cursor->until.sequence = tablet->until;
+}
+
+static int scan(struct bucket *bucket, const struct tablet *tablet, entry_visit *visit,
 		void *context, struct error *err)
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
+	struct entry lost = {ENTRY_LOST, .row.at = {tablet->segment, 0, tablet->segment.first}};
+	uint64_t size = 0;
 
-	cursor_init_segment(&cursor, bucket, segment, true);
-	return visit_all(&cursor, visit, context, err);
+	tablet_cursor_init(&cursor, bucket, tablet);
+	int there = visit_all(&cursor, visit, context, err) < 0
+			    ? -1
+			    : segment_size(bucket, &tablet->segment, &size, err);
+
+	if (there < 0 || tablet->until != UINT64_MAX || (there && size >= tablet->size))
+		return there < 0 ? -1 : 0;
+	return visit(context, &lost, err);
 }
 
 /* A summary is chunks of whole entries, each after its length and CRC, and then an empty one. */
@@ -228,15 +259,15 @@ static bool summary_open(struct summary *summary, struct bucket *bucket)
 	return more == 0;
 }
 
-int tablet_visit(struct bucket *bucket, const struct segment *segment, entry_visit *visit,
+int tablet_visit(struct bucket *bucket, const struct tablet *tablet, entry_visit *visit,
 		 void *context, struct error *err)
 {
-	SCOPED(summary) summary = {.segment = segment, .fd = -1};
+	SCOPED(summary) summary = {.segment = &tablet->segment, .fd = -1};
 	struct entry entry;
 	int more = 0;
 
 	if (!summary_open(&summary, bucket))
-		return scan(bucket, segment, visit, context, err);
+		return scan(bucket, tablet, visit, context, err);
 	while (more >= 0 && (more = read_chunk(&summary)) > 0) {
 		const char *next = summary.chunk.data;
 
@@ -302,9 +333,9 @@ static int encode_entry(void *context, const struct entry *entry, struct error *
 	return summary->chunk.length < CHUNK_SIZE ? 0 : write_chunk(summary, err);
 }
 
-int tablet_summarize(struct bucket *bucket, const struct segment *segment, struct error *err)
+int tablet_summarize(struct bucket *bucket, const struct tablet *tablet, struct error *err)
 {
-	SCOPED(summary) summary = {.segment = segment, .fd = -1};
+	SCOPED(summary) summary = {.segment = &tablet->segment, .fd = -1};
 	SCOPED(staging) staging = {0};
 	char temporary[STAGED_NAME_SIZE];
 	char name[SEGMENT_NAME_SIZE];
@@ -313,16 +344,17 @@ int tablet_summarize(struct bucket *bucket, const struct segment *segment, struc
 		return 0;
 	summary_release(&summary);
 	staging_init(&staging, bucket);
-	summary.fd = staging_create(&staging, temporary);
+	summary.fd = space_is_tight(bucket) ? -1 : staging_create(&staging, temporary);
 	if (summary.fd < 0)
 		return bucket_errno(bucket, err, "write a tablet's summary");
-	if (scan(bucket, segment, encode_entry, &summary, err) < 0)
+	if (scan(bucket, tablet, encode_entry, &summary, err) < 0)
 		return err->code == ERR_DAMAGED ? 0 : -1;
 	if ((summary.chunk.length > 0 && write_chunk(&summary, err) < 0) ||
 	    write_chunk(&summary, err) < 0)
 		return -1;
 	if (sys_rename(bucket->tmp_dir, temporary, bucket->log_dir,
-		       segment_name(name, segment, SUMMARY_SUFFIX)) < 0)
+		       segment_name(name, &tablet->segment, SUMMARY_SUFFIX)) < 0)
 		return bucket_errno(bucket, err, "write a tablet's summary");
+	segment_remove_heads(bucket, &tablet->segment);
 	return 0;
 }

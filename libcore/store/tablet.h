@@ -5,8 +5,9 @@
  */
 #pragma once
 
+#include "store/cursor.h"
 #include "store/index.h"
-#include "store/record.h"
+#include "store/manifest.h"
 
 enum entry_kind {
 	ENTRY_SET,	 /* the key has this row */
@@ -28,14 +29,18 @@ typedef int entry_visit(void *context, const struct entry *entry, struct error *
 struct row row_of(const char *key, const struct object_info *info);
 /* Whether a row is that of such an object. */
 bool row_agrees(const struct row *row, const struct object_info *info);
+/* Whether a file without attributes had metadata, and lost it by no edit, which has a new time. */
+bool row_loses_extras(const struct row *row, const struct object_info *info);
 
 /* Visits the records between two places in the log. */
 MUST_CHECK int entries_between(struct bucket *bucket, const struct position *from,
 			       const struct position *until, entry_visit *visit, void *context,
 			       struct error *err);
+/* Reads all of it, and tells of a missing end if its length is known. */
+void tablet_cursor_init(struct cursor *cursor, struct bucket *bucket, const struct tablet *tablet);
 /* Visits a sealed segment. An object that is not packed may come as ENTRY_REMOVE. */
-MUST_CHECK int tablet_visit(struct bucket *bucket, const struct segment *segment,
-			    entry_visit *visit, void *context, struct error *err);
+MUST_CHECK int tablet_visit(struct bucket *bucket, const struct tablet *tablet, entry_visit *visit,
+			    void *context, struct error *err);
 /* Writes the summary unless a good one is there, or the tablet is too damaged to sum up. */
-MUST_CHECK int tablet_summarize(struct bucket *bucket, const struct segment *segment,
+MUST_CHECK int tablet_summarize(struct bucket *bucket, const struct tablet *tablet,
 				struct error *err);

@@ -8,6 +8,7 @@
 #include "store/walk.h"
 #include "support/fixture.h"
 
+#include <objctl/settle.h>
 #include <objctl/stats.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -79,7 +80,7 @@ TEST(a_torn_tail_is_cut_without_a_word)
 	fixture_close();
 }
 
-static void check_damage_is_reported(const char *flipped, const char *warning)
+static void check_damage_is_reported(const char *flipped, const char *warning, enum error_code code)
 {
 	start();
 	fixture_crash_after(write_three);
@@ -88,20 +89,23 @@ static void check_damage_is_reported(const char *flipped, const char *warning)
 	fixture_open();
 	CHECK_CONTAINS(buffer_text(&warnings), warning);
 	CHECK_TEXT(get("c"), "third body");
+	CHECK_FAILS(try_get("a", &(struct buffer){0}, ERR), code);
+	CHECK_NUMBER(reconcile().damaged, 2);
+	CHECK_OK(objctl_settle(box, &(struct settle_options){0}, &(struct settle_report){0}, ERR));
 	CHECK_TEXT(get("a"), NULL);
-	CHECK_NUMBER(reconcile().damaged, 1);
 	CHECK_TEXT(keys(NULL), "b/large c ");
+	check_tidy();
 	fixture_close();
 }
 
 TEST(a_damaged_body_before_good_records_is_named)
 {
-	check_damage_is_reported("first body", "a write to box/a is lost");
+	check_damage_is_reported("first body", "a write to box/a is lost", ERR_DAMAGED);
 }
 
 TEST(a_damaged_header_before_good_records_is_reported)
 {
-	check_damage_is_reported("OBJR", "is damaged at record 1");
+	check_damage_is_reported("OBJR", "is damaged at record 1", ERR_NO_OBJECT);
 }
 
 static void write_batch(void)

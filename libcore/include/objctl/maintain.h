@@ -17,6 +17,8 @@ enum finding_kind {
 	FINDING_STRIPPED, /* an object's file has lost its extended attributes */
 	FINDING_REFUSED,  /* a part of an archive was not imported */
 	FINDING_REPAIRED,
+	FINDING_GIVEN_UP, /* by settling: it is gone for good */
+	FINDING_ACCEPTED, /* likewise: it is taken as it is */
 };
 
 /* "added", "changed", "removed", "skipped", "damaged", "index-rebuilt", ... */

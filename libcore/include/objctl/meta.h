@@ -64,6 +64,8 @@ struct meta {
 	char *owner;		 /* a user's name; NULL: the bucket's owner */
 	char *grants;		 /* one line of text, for the access layer; NULL: none */
 	struct object_lock lock; /* only in a bucket that has `object_lock` */
+	/* It had tags or a lock, and they are lost. Only ever read from a store, and not copied. */
+	bool in_doubt;
 };
 
 void meta_release(struct meta *meta);
