@@ -1,6 +1,7 @@
 #include "maintain/archive/libarchive.h"
 
 #include <dlfcn.h>
+#include <errno.h>
 #include <string.h>
 
 #define SONAME "libarchive.so.13"
@@ -51,6 +52,17 @@ void libarchive_release(struct libarchive *library)
 {
 	if (library->locale)
 		freelocale(TAKE(library->locale));
+}
+
+void libarchive_forget_errno(void)
+{
+	errno = 0;
+}
+
+locale_t libarchive_enter(const struct libarchive *library)
+{
+	libarchive_forget_errno();
+	return uselocale(library->locale);
 }
 
 const char *libarchive_cause(const struct libarchive *library, struct archive *archive)

@@ -73,5 +73,13 @@ MUST_CHECK int libarchive_init(struct libarchive *library, struct error *err);
 MUST_CHECK int libarchive_set_locale(struct libarchive *library, bool utf8, struct error *err);
 void libarchive_release(struct libarchive *library);
 
+/*
+ * When it cannot convert a name, libarchive asks errno whether memory ran out, and an ENOMEM from
+ * any earlier call then ends the archive. So errno is cleared before each header, and by callbacks.
+ */
+void libarchive_forget_errno(void);
+/* Does that, and uses `locale`. Returns the locale to go back to. */
+locale_t libarchive_enter(const struct libarchive *library);
+
 /* Never NULL. */
 const char *libarchive_cause(const struct libarchive *library, struct archive *archive);

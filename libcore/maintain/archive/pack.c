@@ -128,6 +128,7 @@ static la_ssize_t to_sink(struct archive *archive, void *context, const void *by
 	buffer_add(&pack->block, bytes, length);
 	if ((pack->block.length >= BLOCK_SIZE || pack->block.failed) && !send_block(pack))
 		return -1;
+	libarchive_forget_errno();
 	return (la_ssize_t)length;
 }
 
@@ -150,7 +151,7 @@ static int open_writer(struct pack *pack, struct archive **out, int format, int 
 
 	if (!archive)
 		return error_no_memory(err);
-	locale_t outer = uselocale(library->locale);
+	locale_t outer = libarchive_enter(library);
 	bool opened = library->write_set_format(archive, format) == ARCHIVE_OK &&
 		      library->write_add_filter(archive, filter) == ARCHIVE_OK &&
 		      library->write_set_options(archive, options) == ARCHIVE_OK &&
@@ -228,7 +229,7 @@ int pack_begin(struct pack *pack, const struct pack_header *header, struct error
 	const struct libarchive *library = &pack->library;
 	struct archive_entry *entry = library->entry_clear(pack->entry);
 	mode_t file_mode = AE_IFREG | (header->is_private ? 0600 : 0644);
-	locale_t outer = uselocale(library->locale);
+	locale_t outer = libarchive_enter(library);
 
 	library->entry_copy_pathname(entry, header->name);
 	library->entry_set_mode(entry,

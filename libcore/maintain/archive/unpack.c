@@ -130,6 +130,7 @@ static la_ssize_t feed_stage(struct archive *archive, void *context, const void 
 	stage->source_failed = count < 0;
 	count_input(stage, count < 0 ? 0 : (size_t)count);
 	*block = stage->input;
+	libarchive_forget_errno();
 	return count;
 }
 
@@ -491,7 +492,7 @@ int unpack_next(struct unpack *unpack, struct member *out, struct error *err)
 	stage->header_at = (uint64_t)library->filter_bytes(stage->archive, 0);
 	stage->in_headers = true;
 	stage->header_bytes = 0;
-	locale_t outer = uselocale(library->locale);
+	locale_t outer = libarchive_enter(library);
 	int status = library->read_next_header(stage->archive, &entry);
 	/* A name that the locale cannot hold is passed on as it is, which is what is wanted. */
 	bool is_good = status == ARCHIVE_OK ||
