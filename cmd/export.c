@@ -1,7 +1,7 @@
 #include "commands.h"
 #include "shared/describe.h"
+#include "shared/numbered.h"
 #include "shared/source.h"
-#include "shared/target.h"
 #include "shared/upkeep.h"
 
 #include <errno.h>
@@ -49,6 +49,11 @@ static const struct option_spec option_since = {
 	.help = "export what has changed since STATEFILE was written, then update it",
 };
 
+static const struct option_spec option_overwrite = {
+	.name = "overwrite",
+	.help = "replace FILE even if it is an earlier archive of the same chain",
+};
+
 static const struct option_spec option_secrets = {
 	.name = "secrets",
 	.help = "include the root token and the users",
@@ -70,6 +75,7 @@ struct job {
 	struct outlet archive;
 	struct outlet state;
 	struct source since;
+	struct source since_again;
 	struct location place;
 	struct export_options options;
 	struct export_report report;
@@ -80,6 +86,7 @@ static void job_release(struct job *job)
 	target_release(&job->archive.target);
 	target_release(&job->state.target);
 	source_release(&job->since);
+	source_release(&job->since_again);
 }
 
 static int write_outlet(struct sink *sink, const void *bytes, size_t length, struct error *err)
@@ -148,7 +155,10 @@ static int open_state(struct job *job, struct cli *cli, const char *path, struct
 	if (!target->replaces)
 		return 0;
 	job->options.since = &job->since.file.reader;
-	return source_open(&job->since, cli, path, err);
+	job->options.since_again = &job->since_again.file.reader;
+	return source_open(&job->since, cli, path, err) < 0
+		       ? -1
+		       : source_open(&job->since_again, cli, path, err);
 }
 
 static int open_archive(struct job *job, struct cli *cli, struct error *err)
@@ -165,6 +175,38 @@ static int open_archive(struct job *job, struct cli *cli, struct error *err)
 	if (job->options.secrets && target->directory.fd >= 0 &&
 	    fchmod(target->file.fd, 0600) < 0 && errno != EPERM && errno != EOPNOTSUPP)
 		return local_error(err, "write", target->path);
+	return 0;
+}
+
+static bool replaces_earlier_link(const struct target *target, const struct chain_link *link)
+{
+	SCOPED(descriptor) old = {-1};
+	struct file_reader file;
+
+	if (target->directory.fd < 0 || !*link->parent)
+		return false;
+	old.fd = openat(target->directory.fd, target->name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	if (old.fd < 0)
+		return errno != ENOENT;
+	return chain_link_needs(
+		link,
+		&(struct unpack_source){.reader = file_reader_init(&file, old.fd, target->path)});
+}
+
+static int keep_earlier_link(const struct job *job, struct cli *cli, struct error *err)
+{
+	const struct target *target = &job->archive.target;
+	SCOPED(buffer) name = {0};
+
+	if (option_given(&cli->args, &option_overwrite) ||
+	    !replaces_earlier_link(target, &job->report.link))
+		return 0;
+	if (numbered_keep(target, &name, err) < 0)
+		return -1;
+	output_warning(&cli->out,
+		       "warning: a restore needs the earlier '%s' too, so it is kept as '%s'; "
+		       "if you have a copy of it, give --overwrite",
+		       target->name, name.data);
 	return 0;
 }
 
@@ -209,7 +251,7 @@ static int run(struct cli *cli, struct error *err)
 	    open_archive(&job, cli, err) < 0 ||
 	    open_state(&job, cli, option_value(&cli->args, &option_since), err) < 0 ||
 	    store_export(cli->store, &job.options, &job.archive.sink, &job.report, err) < 0 ||
-	    target_commit(&job.archive.target, err) < 0 ||
+	    keep_earlier_link(&job, cli, err) < 0 || target_commit(&job.archive.target, err) < 0 ||
 	    (job.options.state && target_commit(&job.state.target, err) < 0))
 		return -1;
 	print_report(&cli->out, &job);
@@ -225,12 +267,12 @@ const struct command command_export = {
 		"all that the store knows: ETags, times, metadata, versions and settings. The extension "
 		"of FILE picks the compression: .gz, .zst or .xz. A .zip holds the current files alone.\n"
 		"Writers go on meanwhile, and each bucket is taken as it was at one instant. An object "
-		"that cannot be read is named and left out, and makes the exit status 6.\n"
+		"that cannot be read is named and left out, and makes the exit status 6. A data directory that is missing or has no buckets, as when its disk is not mounted, is an error.\n"
 		"With --since, the first export is a full one, and each later one holds the changes, "
-		"deletions included. Keep them all: they are imported in order.",
+		"deletions included. Keep them all: they are imported in order. If FILE is an earlier one, that is kept under a numbered name, such as backup.000001.tar. A STATEFILE of another store is refused.",
 	.operands = {{.name = "BUCKET[/PREFIX]", .kind = WORD_OBJECT, .optional = true}},
 	.options = {&option_file, &option_format, &option_gzip, &option_zstd, &option_xz,
-		    &option_since, &option_secrets, &option_no_reconcile},
+		    &option_since, &option_overwrite, &option_secrets, &option_no_reconcile},
 	.examples =
 		{
 			{"Back up everything", "objctl export --secrets -f store.tar.zst"},

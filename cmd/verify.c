@@ -75,7 +75,8 @@ static void print_report(struct output *out, const struct verify_report *report)
 
 static int run(struct cli *cli, struct error *err)
 {
-	SCOPED(inspection) it = {.upkeep = {.cli = cli, .work = inspect, .may_repair = true}};
+	SCOPED(inspection)
+	it = {.upkeep = {.cli = cli, .work = inspect, .may_repair = true, .needs_presence = true}};
 	struct verify_options options = {.observer = upkeep_observer(&it.upkeep)};
 
 	if (option_size(&cli->args, &option_rate, &options.bytes_per_second, err) < 0 ||
@@ -97,7 +98,7 @@ const struct command command_verify = {
 		"In BUCKET, or in every bucket: reads each object and version from the disk, and names "
 		"those that are damaged or whose file is gone. A file that has a new size or time was "
 		"edited from outside, which is reported and is no damage. The exit status is 6 if any "
-		"damage is left.\n"
+		"damage is left. A data directory that is missing or has no buckets, as when its disk is not mounted, is an error.\n"
 		"A repair takes from an export only the very bytes that the object had, and keeps the "
 		"object's metadata if that can be read. Name each archive of a chain, in any order.",
 	.operands = {{.name = "BUCKET", .kind = WORD_BUCKET, .optional = true}},

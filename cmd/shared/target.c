@@ -255,23 +255,26 @@ static int sync_if_stored(int fd)
 	return fsync(fd) < 0 && errno != EINVAL && errno != EROFS ? -1 : 0;
 }
 
-int target_commit(struct target *target, struct error *err)
+int target_sync_directory(const struct target *target, struct error *err)
 {
 	SCOPED(descriptor) directory = {-1};
 
+	/* A directory that may be written and not read cannot be opened. */
+	directory.fd = openat(target->directory.fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if ((directory.fd < 0 ? syncfs(target->file.fd) : sync_if_stored(directory.fd)) < 0)
+		return fail(target, err);
+	return 0;
+}
+
+int target_commit(struct target *target, struct error *err)
+{
 	if (target->file.fd < 0 && output_flush(target->out, err) < 0)
 		return -1;
 	if (sync_if_stored(target->file.fd < 0 ? STDOUT_FILENO : target->file.fd) < 0)
 		return local_error(err, "write", target->path ? target->path : "standard output");
 	if (target->directory.fd < 0)
 		return 0;
-	if (publish(target, err) < 0)
-		return -1;
-	/* A directory that may be written and not read cannot be opened. */
-	directory.fd = openat(target->directory.fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if ((directory.fd < 0 ? syncfs(target->file.fd) : sync_if_stored(directory.fd)) < 0)
-		return fail(target, err);
-	return 0;
+	return publish(target, err) < 0 ? -1 : target_sync_directory(target, err);
 }
 
 int target_fill(struct target *target, struct reader *body, struct error *err)

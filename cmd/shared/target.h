@@ -38,4 +38,6 @@ MUST_CHECK int target_fill(struct target *target, struct reader *body, struct er
 MUST_CHECK int target_write(struct target *target, const void *bytes, size_t length,
 			    struct error *err);
 MUST_CHECK int target_commit(struct target *target, struct error *err);
+/* Makes the names in its `directory` durable. */
+MUST_CHECK int target_sync_directory(const struct target *target, struct error *err);
 void target_release(struct target *target);

@@ -51,7 +51,8 @@ static int work_on(struct upkeep *upkeep, const char *name, struct error *err)
 	OWNED(bucket) bucket = NULL;
 	int result;
 
-	if (bucket_open(&bucket, upkeep->cli->store, name, BUCKET_READ, err) < 0)
+	if ((upkeep->needs_presence && bucket_check_present(upkeep->cli->store, name, err) < 0) ||
+	    bucket_open(&bucket, upkeep->cli->store, name, BUCKET_READ, err) < 0)
 		return -1;
 	upkeep->bucket = name;
 	result = upkeep->work(upkeep, bucket, err);
@@ -79,9 +80,9 @@ int upkeep_run(struct upkeep *upkeep, struct error *err)
 	const char *operand = upkeep->cli->args.operands[0];
 	struct location place;
 
-	if (!operand)
-		return bucket_list(upkeep->cli->store, visit, upkeep, err);
-	if (location_parse_bucket(&place, operand, err) < 0)
+	if ((operand && location_parse_bucket(&place, operand, err) < 0) ||
+	    (upkeep->needs_presence && store_check_present(upkeep->cli->store, err) < 0))
 		return -1;
-	return work_on(upkeep, place.bucket, err);
+	return operand ? work_on(upkeep, place.bucket, err)
+		       : bucket_list(upkeep->cli->store, visit, upkeep, err);
 }

@@ -9,9 +9,10 @@
 struct upkeep {
 	struct cli *cli;
 	int (*work)(struct upkeep *upkeep, struct bucket *bucket, struct error *err);
-	const char *verb;   /* of the progress line; NULL is "checked" */
-	bool may_repair;    /* so the command decides whether damage is left */
-	const char *bucket; /* the one being worked on; NULL for the store itself */
+	const char *verb;    /* of the progress line; NULL is "checked" */
+	bool may_repair;     /* so the command decides whether damage is left */
+	bool needs_presence; /* a disk that is not mounted is an error, and not empty */
+	const char *bucket;  /* the one being worked on; NULL for the store itself */
 };
 
 /* Prints findings and progress. Damage makes the exit status 6, and a refusal 1. */

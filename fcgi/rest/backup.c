@@ -47,7 +47,9 @@ int rest_export(struct call *call, struct error *err)
 
 	if (read_format(call, &options.format, err) < 0 ||
 	    query_flag(call, "secrets", &options.secrets, err) < 0 ||
-	    query_flag(call, "no_reconcile", &options.as_listed, err) < 0)
+	    query_flag(call, "no_reconcile", &options.as_listed, err) < 0 ||
+	    (call->request->method == HTTP_HEAD &&
+	     store_check_present(call->server->store, err) < 0))
 		return -1;
 	response_header(call->response, "Content-Type", archive_format_media_type(options.format));
 	response_header_printf(call->response, "Content-Disposition",
@@ -173,6 +175,22 @@ static int read_rate(const struct call *call, uint64_t *out, struct error *err)
 	return 0;
 }
 
+static int check_bucket(void *store, const char *name, int64_t created, struct error *err)
+{
+	(void)created;
+	return bucket_check_present(store, name, err);
+}
+
+static int check_present(const struct sweep *sweep, struct error *err)
+{
+	struct store *store = sweep->server->store;
+
+	if (store_check_present(store, err) < 0)
+		return -1;
+	return sweep->only ? bucket_check_present(store, sweep->only, err)
+			   : bucket_list(store, check_bucket, store, err);
+}
+
 int rest_verify(struct call *call, struct error *err)
 {
 	SCOPED(inspection) it = {0};
@@ -181,7 +199,8 @@ int rest_verify(struct call *call, struct error *err)
 	bool repairs = false;
 
 	if (job_init(&it.job, call, err) < 0 || query_flag(call, "repair", &repairs, err) < 0 ||
-	    read_rate(call, &options.bytes_per_second, err) < 0)
+	    read_rate(call, &options.bytes_per_second, err) < 0 ||
+	    check_present(&it.job.sweep, err) < 0)
 		return -1;
 	options.observer = it.job.sweep.observer;
 	if (repairs)

@@ -6,6 +6,7 @@
 #include "store/buckets.h"
 #include "store/handle.h"
 #include "store/observer.h"
+#include "store/presence.h"
 
 #include <objctl/clock.h>
 #include <objctl/list.h>
@@ -158,15 +159,28 @@ static int read_documents(struct capture *capture, struct error *err)
 	return 0;
 }
 
+/* `known` says that `before` stands at a bucket of that name. */
+static int capture_open(struct capture *capture, bool known, struct error *err)
+{
+	const struct exporter *exporter = capture->exporter;
+	struct section *section = &capture->section;
+
+	if (bucket_check_present(exporter->store, section->name, err) < 0 ||
+	    bucket_open_meant(&section->bucket, exporter->store, section->name, BUCKET_READ,
+			      exporter->options->meant, err) < 0)
+		return -1;
+	if (!known || bucket_created(section->bucket) == exporter->before.created)
+		return 0;
+	return export_check_successor(&exporter->before, section->bucket, err);
+}
+
 static int capture_take(struct capture *capture, struct error *err)
 {
 	const struct exporter *exporter = capture->exporter;
 	struct section *section = &capture->section;
 	struct bucket_settings settings;
 
-	if (bucket_open_meant(&section->bucket, exporter->store, section->name, BUCKET_READ,
-			      exporter->options->meant, err) < 0 ||
-	    adopt_changes(capture, err) < 0 ||
+	if (adopt_changes(capture, err) < 0 ||
 	    snapshot_new(&section->snapshot, section->bucket, exporter->options->prefix, err) < 0 ||
 	    bucket_settings(section->bucket, &settings, err) < 0 ||
 	    bucket_settings_text(&settings, &capture->settings, err) < 0)
@@ -192,6 +206,32 @@ static int drop_bucket(struct exporter *exporter, struct error *err)
 	return 0;
 }
 
+/* For a bucket that cannot be read: the next export then starts from the same place. */
+static int carry_over(struct exporter *exporter, struct error *err)
+{
+	struct ledger_reader *before = &exporter->before;
+
+	if (ledger_add_bucket(&exporter->after, before->bucket, before->created, before->is_mount,
+			      err) < 0)
+		return -1;
+	do {
+		if (ledger_advance(before, err) < 0 ||
+		    (before->entry.key &&
+		     ledger_add_entry(&exporter->after, &before->entry, before->print, err) < 0))
+			return -1;
+	} while (before->entry.key);
+	return 0;
+}
+
+static int pass_missing_bucket(struct exporter *exporter, struct error *err)
+{
+	if (export_check_unmounted(&exporter->before, err) == 0)
+		return drop_bucket(exporter, err);
+	export_note_loss(exporter, exporter->before.bucket, &(struct snapshot_entry){0},
+			 err->message);
+	return carry_over(exporter, err);
+}
+
 /* `name` NULL drops all that are left. Returns 1 if `before` then stands at that bucket. */
 static int drop_buckets_before(struct exporter *exporter, const char *name, struct error *err)
 {
@@ -200,25 +240,9 @@ static int drop_buckets_before(struct exporter *exporter, const char *name, stru
 
 		if (order >= 0)
 			return order == 0;
-		if (drop_bucket(exporter, err) < 0)
+		if (pass_missing_bucket(exporter, err) < 0)
 			return -1;
 	}
-	return 0;
-}
-
-/* For a bucket that cannot be read: the next export then starts from the same place. */
-static int carry_over(struct exporter *exporter, struct error *err)
-{
-	struct ledger_reader *before = &exporter->before;
-
-	if (ledger_add_bucket(&exporter->after, before->bucket, before->created, err) < 0)
-		return -1;
-	do {
-		if (ledger_advance(before, err) < 0 ||
-		    (before->entry.key &&
-		     ledger_add_entry(&exporter->after, &before->entry, before->print, err) < 0))
-			return -1;
-	} while (before->entry.key);
 	return 0;
 }
 
@@ -242,7 +266,8 @@ static int write_section(struct capture *capture, bool known, struct error *err)
 	line_add_pairs(lines, "document.", &capture->documents);
 	line_end(lines);
 	if (volume_relieve(&exporter->volume, err) < 0 ||
-	    ledger_add_bucket(&exporter->after, section->name, created, err) < 0)
+	    ledger_add_bucket(&exporter->after, section->name, created,
+			      bucket_directory(section->bucket).is_mount, err) < 0)
 		return -1;
 	return export_entries(exporter, section, err);
 }
@@ -256,7 +281,7 @@ static int export_bucket(void *context, const char *name, int64_t created, struc
 	(void)created;
 	if (known < 0)
 		return -1;
-	if (capture_take(&capture, err) == 0)
+	if (capture_open(&capture, known, err) == 0 && capture_take(&capture, err) == 0)
 		return write_section(&capture, known, err);
 	if (exporter->options->bucket || err->code == ERR_BUSY || err->code == ERR_NO_MEMORY)
 		return -1;
@@ -286,6 +311,17 @@ static int set_if_given(struct pairs *pairs, const char *name, const char *value
 	return value && *value ? pairs_set(pairs, name, value, err) : 0;
 }
 
+static int begin_state(struct exporter *exporter, struct pairs *about, struct error *err)
+{
+	char store[STORE_ID_SIZE] = "";
+
+	if ((exporter->options->state && store_make_id(exporter->store, store, err) < 0) ||
+	    pairs_set(about, "id", exporter->volume.id, err) < 0 ||
+	    set_if_given(about, "store", store, err) < 0)
+		return -1;
+	return ledger_begin(&exporter->after, about, exporter->volume.time, err);
+}
+
 static int write_beginning(struct exporter *exporter, struct error *err)
 {
 	SCOPED(pairs) about = {0};
@@ -306,10 +342,8 @@ static int write_beginning(struct exporter *exporter, struct error *err)
 	line_add(&volume->lines, "parent", parent);
 	line_add(&volume->lines, "parent-time", pairs_get(&exporter->before.about, "time"));
 	line_end(&volume->lines);
-	if (pairs_set(&about, "id", volume->id, err) < 0 ||
-	    ledger_begin(&exporter->after, &about, err) < 0)
-		return -1;
-	return volume_flush(volume, err);
+	chain_link_init(&exporter->report->link, pairs_get(&about, "chain"), parent);
+	return begin_state(exporter, &about, err) < 0 ? -1 : volume_flush(volume, err);
 }
 
 static int write_secrets(struct exporter *exporter, struct error *err)
@@ -352,7 +386,7 @@ int store_export(struct store *store, const struct export_options *options, stru
 
 	if (check_options(options, err) < 0 ||
 	    (options->since && ledger_reader_init(&exporter.before, options->since, err) < 0) ||
-	    check_scope(&exporter, err) < 0 ||
+	    check_scope(&exporter, err) < 0 || export_check_store(&exporter, err) < 0 ||
 	    volume_writer_init(&exporter.volume, options->format, archive, err) < 0 ||
 	    write_beginning(&exporter, err) < 0 ||
 	    (options->secrets && write_secrets(&exporter, err) < 0))

@@ -38,3 +38,13 @@ MUST_CHECK int export_deletion(struct exporter *exporter, const struct snapshot_
 /* Adds how the snapshot differs from the entries that `before` stands at, and passes those. */
 MUST_CHECK int export_entries(struct exporter *exporter, struct section *section,
 			      struct error *err);
+
+/* Fails unless there is a store, and it is the one that `before` describes. */
+MUST_CHECK int export_check_store(const struct exporter *exporter, struct error *err);
+/*
+ * These fail with ERR_DAMAGED if the bucket that `before` stands at cannot have been deleted. The
+ * first is for one that is missing, and the second for one whose name another `bucket` now has.
+ */
+MUST_CHECK int export_check_unmounted(const struct ledger_reader *before, struct error *err);
+MUST_CHECK int export_check_successor(const struct ledger_reader *before,
+				      const struct bucket *bucket, struct error *err);

@@ -201,3 +201,65 @@ load ../support/backup
 	assert_said "skipped box/k: only its list of parts"
 	prints part objctl -d copy get box/k
 }
+
+# restore ARCHIVE...: into ./copy, which must then have what the store has.
+restore() {
+	local archive
+	rm -rf copy
+	for archive; do
+		objctl -d copy import -q -f "$archive"
+	done
+	assert_equal "$(objctl -d copy list box)" "$(objctl list box)"
+}
+
+@test "an earlier archive of the chain is kept under a name that sorts before its own" {
+	for extension in tar tar.gz tar.zst txz; do
+		put_keys "full-$extension"
+		prints "" objctl export -q --since "$extension.state" -f "v1.2.$extension"
+		for night in 1 2; do
+			put_keys "$night-$extension"
+			fails 0 "kept as 'v1.2.00000$night.$extension'" \
+				objctl export -q --since "$extension.state" -f "v1.2.$extension"
+		done
+		restore ./*."$extension"
+	done
+}
+
+@test "a kept archive gets a higher number than any that is there, beside the file that a link names" {
+	mkdir folder
+	ln -s folder/backup latest
+	objctl export -q --secrets --since state -f latest
+	echo other >folder/backup.000009
+	fails 0 "kept as 'backup.000010'" objctl export --since state -f latest
+	assert_files folder backup backup.000009 backup.000010
+	assert_equal "$(stat -c %a folder/backup.000010)" 600
+	restore folder/backup.000010 latest
+}
+
+@test "a file that the chain does not need is replaced, as is any with --overwrite" {
+	prints "" objctl export -q --since other -f a.tar
+	prints "" objctl export -q --since state -f a.tar
+	prints "" objctl export -q --since other -f a.tar
+	prints "" objctl export -q --since state -f a.tar
+	prints "" objctl export -q --since state -f a.tar --overwrite
+	prints "" objctl export -q -f a.tar
+	prints "" objctl export -q --since state -f a.tar
+	echo text >a.tar
+	prints "" objctl export -q --since state -f a.tar
+	assert_files . a.tar other state
+}
+
+@test "a chain in one file name restores after an export that died between its last steps" {
+	put_keys first
+	objctl export -q --since state -f a.tar
+	# The earlier archive has its number, and the new one no name yet.
+	ln a.tar a.000001.tar
+	put_keys second
+	cp state before
+	objctl export -q --since state -f a.tar
+	# The new archive has its name, and the state is still the old one.
+	cp before state
+	put_keys third
+	prints "" objctl export -q --since state -f a.tar
+	restore ./*.tar
+}

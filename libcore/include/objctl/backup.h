@@ -46,7 +46,21 @@ struct export_options {
 	struct observer observer;
 	/* If not NULL, `bucket` must still name this one (ERR_NO_BUCKET). */
 	const struct bucket *meant;
+	/* The same text as `since`, or NULL. Tells whether a state with no store id is this
+	 * store's. */
+	struct reader *since_again;
 };
+
+#define ARCHIVE_ID_SIZE 33
+
+/* An export's place in a chain. */
+struct chain_link {
+	char chain[ARCHIVE_ID_SIZE];  /* empty without a state */
+	char parent[ARCHIVE_ID_SIZE]; /* empty for a full export */
+};
+
+/* Whether restoring `link` needs that other archive, or may if that cannot be read just now. */
+bool chain_link_needs(const struct chain_link *link, const struct unpack_source *archive);
 
 struct export_report {
 	uint64_t buckets;
@@ -55,9 +69,13 @@ struct export_report {
 	uint64_t unchanged;
 	uint64_t deleted;
 	uint64_t damaged; /* objects and buckets that could not be read, and are missing */
+	struct chain_link link;
 };
 
-/* After a failure, what `archive` was given has no end, and no import takes it for whole. */
+/*
+ * After a failure, what `archive` was given has no end, and no import takes it for whole. Fails as
+ * store_check_present does, and with ERR_USAGE if `since` is of another store.
+ */
 MUST_CHECK int store_export(struct store *store, const struct export_options *options,
 			    struct sink *archive, struct export_report *report, struct error *err);
 

@@ -53,6 +53,15 @@ MUST_CHECK int store_prepare(struct store *store, struct error *err);
 MUST_CHECK int store_check(struct store *store, struct error *err);
 
 /*
+ * For a backup or a check, to which a disk that is not mounted must not look like an empty store.
+ * The first fails with ERR_NO_BUCKET if the data directory is missing, or has no bucket and no sign
+ * of use. The second fails with ERR_DAMAGED if the bucket's directory is there and has nothing at
+ * all in it, and is for before the bucket is opened. Neither creates anything.
+ */
+MUST_CHECK int store_check_present(struct store *store, struct error *err);
+MUST_CHECK int bucket_check_present(struct store *store, const char *name, struct error *err);
+
+/*
  * While safe mode is on, every write of every process fails with ERR_SAFE_MODE.
  * When turning it on returns, every bucket is checkpointed and still.
  */

@@ -7,6 +7,8 @@
 #include "maintain/archive/volume.h"
 
 #define IMPORTS_DIR "imports"
+/* The `place` of a restore of everything, under its own names. */
+#define CHAIN_IN_PLACE "\n\n"
 
 struct chain {
 	struct store *store;

@@ -1,6 +1,7 @@
 #include "maintain/archive/ledger.h"
 
 #include <inttypes.h>
+#include <objctl/clock.h>
 #include <string.h>
 
 #define MAGIC "objctl-state"
@@ -66,12 +67,24 @@ int ledger_advance(struct ledger_reader *reader, struct error *err)
 		return check_end(reader, &line, crc, err);
 	if (line_is(&line, "bucket") && line_get_number(&line, "created", &reader->created))
 		reader->bucket = line_get(&line, "name");
+	reader->is_mount = line_get(&line, "mount") != NULL;
 	if (reader->bucket && bucket_name_check(reader->bucket, err) == 0)
 		return 0;
 	reader->print = line_get(&line, "print");
 	if (line_is(&line, "entry") && line_get_entry(&line, &reader->entry) && reader->print)
 		return 0;
 	return damaged(reader, "it is malformed", err);
+}
+
+/* As an instant, or 0. */
+static int64_t whole_seconds(const char *time)
+{
+	int64_t seconds = 0;
+
+	if (!time || !time_parse(time, TIME_RFC3339, &seconds) || seconds < 0 ||
+	    seconds > INT64_MAX / NANOSECONDS)
+		return 0;
+	return seconds * NANOSECONDS;
 }
 
 int ledger_reader_init(struct ledger_reader *reader, struct reader *source, struct error *err)
@@ -87,6 +100,8 @@ int ledger_reader_init(struct ledger_reader *reader, struct reader *source, stru
 	if (!line_is(&line, MAGIC) || !line_get_number(&line, "format", &format) ||
 	    !line_get(&line, "id") || !line_get(&line, "chain"))
 		return damaged(reader, "no export wrote this file", err);
+	if (!line_get_number(&line, "began", &reader->time) || reader->time < 0)
+		reader->time = whole_seconds(line_get(&line, "time"));
 	if (format > FORMAT)
 		return error_set(err, ERR_FORMAT, "the state file was written by a later release");
 	if (line_get_pairs(&line, "", &reader->about, err) < 0 || ledger_advance(reader, err) < 0)
@@ -120,20 +135,23 @@ static int end_line(struct ledger_writer *writer, struct error *err)
 	return writer->lines.length < BLOCK_SIZE ? 0 : send_lines(writer, err);
 }
 
-int ledger_begin(struct ledger_writer *writer, const struct pairs *about, struct error *err)
+int ledger_begin(struct ledger_writer *writer, const struct pairs *about, int64_t time,
+		 struct error *err)
 {
 	line_begin(&writer->lines, MAGIC);
 	line_add_number(&writer->lines, "format", FORMAT);
 	line_add_pairs(&writer->lines, "", about);
+	line_add_number(&writer->lines, "began", time);
 	return end_line(writer, err);
 }
 
 int ledger_add_bucket(struct ledger_writer *writer, const char *name, int64_t created,
-		      struct error *err)
+		      bool is_mount, struct error *err)
 {
 	line_begin(&writer->lines, "bucket");
 	line_add(&writer->lines, "name", name);
 	line_add_number(&writer->lines, "created", created);
+	line_add(&writer->lines, "mount", is_mount ? "1" : NULL);
 	return end_line(writer, err);
 }
 

@@ -10,11 +10,13 @@
 
 /* `{0}` is one of a state that holds nothing. */
 struct ledger_reader {
-	struct pairs about; /* id, chain, bucket, prefix */
+	struct pairs about; /* id, chain, store, bucket, prefix */
+	int64_t time;	    /* when that export began, or 0 */
 	/* What it stands at: a bucket, else an entry of the last bucket, else (both NULL) the end.
 	 */
 	const char *bucket;
 	int64_t created;
+	bool is_mount;
 	struct snapshot_entry entry;
 	const char *print; /* of its info; empty if it could not be read */
 
@@ -36,10 +38,10 @@ struct ledger_writer {
 	uint32_t crc;
 };
 
-MUST_CHECK int ledger_begin(struct ledger_writer *writer, const struct pairs *about,
+MUST_CHECK int ledger_begin(struct ledger_writer *writer, const struct pairs *about, int64_t time,
 			    struct error *err);
 MUST_CHECK int ledger_add_bucket(struct ledger_writer *writer, const char *name, int64_t created,
-				 struct error *err);
+				 bool is_mount, struct error *err);
 MUST_CHECK int ledger_add_entry(struct ledger_writer *writer, const struct snapshot_entry *entry,
 				const char *print, struct error *err);
 MUST_CHECK int ledger_finish(struct ledger_writer *writer, struct error *err);

@@ -15,9 +15,11 @@
 #define VOLUME_FORMAT 1
 #define VOLUME_DIR ".objctl-export"
 #define VOLUME_MAGIC "objctl-archive"
-#define VOLUME_ID_SIZE 33
+#define VOLUME_ID_SIZE ARCHIVE_ID_SIZE
 #define INDEX_NAME_SIZE (sizeof(VOLUME_DIR "//index/") + VOLUME_ID_SIZE + 20)
 
+/* Either id may be NULL. */
+void chain_link_init(struct chain_link *link, const char *chain, const char *parent);
 /* Returns `out`. */
 char *volume_index_name(char out[INDEX_NAME_SIZE], const char *id, uint64_t number);
 
