@@ -1,5 +1,6 @@
 /* The root token: the configured one, or that in DATA/.objctl/root-token. */
 #include "store/handle.h"
+#include "store/placeholder.h"
 
 #include <errno.h>
 #include <string.h>
@@ -16,6 +17,15 @@ static int accept_token(char out[ROOT_TOKEN_SIZE], const char *token, struct err
 		return error_set(err, ERR_USAGE, "the root token must be 1 to %d bytes long",
 				 ROOT_TOKEN_SIZE - 1);
 	return 0;
+}
+
+static int refuse_placeholder(const char *token, struct error *err)
+{
+	if (!placeholder_in(token, true))
+		return 0;
+	error_set(err, ERR_USAGE,
+		  "it has a variable or a command in it, which objctl does not expand");
+	return error_hint(err, "write the token itself there, or remove the file to get a new one");
 }
 
 static int generate(struct store *store, bool keep_existing, struct error *err)
@@ -68,7 +78,7 @@ static int load(struct store *store, const struct stat *file, char out[ROOT_TOKE
 
 	if (store_read_word(store, store->dir, ROOT_TOKEN_FILE, &text, &word, err) < 0)
 		return -1;
-	if (accept_token(out, word ? word : "", err) < 0)
+	if (accept_token(out, word ? word : "", err) < 0 || refuse_placeholder(out, err) < 0)
 		return store_name_file(store, ROOT_TOKEN_FILE, err);
 	pthread_mutex_lock(&store->setup);
 	text_copy(store->root_token, ROOT_TOKEN_SIZE, out);

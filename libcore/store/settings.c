@@ -3,11 +3,13 @@
 
 #include "base/ascii.h"
 #include "base/sys.h"
+#include "store/placeholder.h"
 #include "store/setting_value.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <objctl/config.h>
+#include <objctl/service.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -115,6 +117,7 @@ struct sources {
 	const struct pairs *flags;
 	char *const *environment;
 	struct pairs file;
+	struct pairs literals; /* of the file: the values in single quotes */
 	struct buffer file_path;
 };
 
@@ -122,6 +125,7 @@ struct found {
 	const char *text;
 	const char *origin; /* for messages */
 	const char *base;   /* what a relative path starts from; NULL for the working directory */
+	bool is_literal;    /* so nobody expects a part of it to be replaced */
 };
 
 const struct setting_doc *setting_doc_at(size_t position)
@@ -143,14 +147,18 @@ static struct found find(const struct sources *sources, const struct setting *se
 	const char *flag = sources->flags ? pairs_get(sources->flags, name) : NULL;
 	const char *variable = environment_get(sources->environment, name);
 	const char *line = pairs_get(&sources->file, name);
+	/* The supervisor has checked the same values, and passes a flag on as a variable. */
+	bool is_supervised = environment_get(sources->environment, SERVICE_SUPERVISED) != NULL;
 
 	if (flag)
-		return (struct found){flag, "the command line", NULL};
+		return (struct found){flag, "the command line", NULL, true};
 	if (variable)
-		return (struct found){variable, "the environment", NULL};
+		return (struct found){variable, "the environment", NULL, is_supervised};
 	if (line && *line)
-		return (struct found){line, buffer_text(&sources->file_path), data_dir};
-	return (struct found){setting->has_default ? setting->doc.fallback : NULL, "default", NULL};
+		return (struct found){line, buffer_text(&sources->file_path), data_dir,
+				      *pairs_get(&sources->literals, name) != '\0'};
+	return (struct found){setting->has_default ? setting->doc.fallback : NULL, "default", NULL,
+			      true};
 }
 
 /* Drops empty and "." components. ".." stays: what it means depends on symlinks. */
@@ -191,11 +199,35 @@ static int absolute_path(const struct sources *sources, const struct found *foun
 	return buffer_check(out, err);
 }
 
+static bool is_secret(const struct setting *setting)
+{
+	return setting->parse == setting_parse_token || setting->parse == setting_parse_headers;
+}
+
+/*
+ * A variable may come from a file that no shell read, such as systemd's or a crontab. But it may
+ * also be what a shell made, so it gets the same benefit of the doubt as a secret.
+ */
+static int check_placeholders(const struct setting *setting, const struct found *found,
+			      const char *value, struct error *err)
+{
+	bool is_in_file = found->base != NULL;
+
+	if (found->is_literal || !placeholder_in(found->text, is_secret(setting) || !is_in_file) ||
+	    (!is_secret(setting) && *value == '/' && access(value, F_OK) == 0))
+		return 0;
+	error_set(err, ERR_USAGE,
+		  "%s, from %s, has a variable or a command in it, which objctl does not expand",
+		  setting->doc.name, found->origin);
+	return error_hint(err,
+			  "give the value itself; if those very characters are meant, put them "
+			  "in single quotes in the store's config file");
+}
+
 static int refuse(const struct setting *setting, const struct found *found, const char *expected,
 		  struct error *err)
 {
-	if (setting->parse == setting_parse_token || setting->parse == setting_parse_headers ||
-	    !*found->text)
+	if (is_secret(setting) || !*found->text)
 		return error_set(err, ERR_USAGE, "%s, from %s, must be %s", setting->doc.name,
 				 found->origin, expected);
 	return error_set(err, ERR_USAGE, "%s, from %s, must be %s, not '%s'", setting->doc.name,
@@ -216,7 +248,8 @@ static int take(struct pairs *values, const struct sources *sources, const struc
 		expected = setting->parse(found->text, &value);
 	else if (absolute_path(sources, found, &value, err) < 0)
 		return -1;
-	if (buffer_check(&value, err) < 0)
+	if (buffer_check(&value, err) < 0 ||
+	    check_placeholders(setting, found, buffer_text(&value), err) < 0)
 		return -1;
 	if (expected)
 		return refuse(setting, found, expected, err);
@@ -230,9 +263,9 @@ static int take_data_dir(struct pairs *values, const struct sources *sources, st
 	struct found found = find(sources, &table[0], NULL);
 
 	if (!found.text && data_home && *data_home == '/')
-		found = (struct found){"objctl", "default", data_home};
+		found = (struct found){"objctl", "default", data_home, true};
 	if (!found.text && home && *home == '/')
-		found = (struct found){".local/share/objctl", "default", home};
+		found = (struct found){".local/share/objctl", "default", home, true};
 	if (!found.text) {
 		error_set(err, ERR_USAGE, "there is no data directory, and no HOME to put one in");
 		return error_hint(err, "set " DATA_DIR);
@@ -316,7 +349,7 @@ static int check_names(const struct pairs *file, const char *data_dir, struct er
 	return 0;
 }
 
-static int parse_file(int fd, struct pairs *out, struct error *err)
+static int parse_file(int fd, struct sources *sources, struct error *err)
 {
 	struct range_reader range;
 	struct stat status;
@@ -325,8 +358,9 @@ static int parse_file(int fd, struct pairs *out, struct error *err)
 		return error_errno(err, "cannot read the file");
 	if (!S_ISREG(status.st_mode))
 		return error_set(err, ERR_USAGE, "not a regular file");
-	return config_parse(range_reader_init(&range, fd, "the file", 0, (uint64_t)status.st_size),
-			    out, err);
+	return config_parse_quoted(
+		range_reader_init(&range, fd, "the file", 0, (uint64_t)status.st_size),
+		&sources->file, &sources->literals, err);
 }
 
 static int read_file(struct sources *sources, const char *data_dir, struct error *err)
@@ -344,7 +378,7 @@ static int read_file(struct sources *sources, const char *data_dir, struct error
 			       ? 0
 			       : error_errno(err, "cannot open %s", path);
 
-	int parsed = parse_file(fd, &sources->file, err);
+	int parsed = parse_file(fd, sources, err);
 
 	close(fd);
 	if (parsed < 0 || check_names(&sources->file, data_dir, err) < 0)
@@ -419,6 +453,7 @@ static int fill_fields(struct settings *settings, struct error *err)
 static void sources_release(struct sources *sources)
 {
 	pairs_release(&sources->file);
+	pairs_release(&sources->literals);
 	buffer_release(&sources->file_path);
 }
 

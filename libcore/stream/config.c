@@ -17,10 +17,11 @@ static bool is_comment_or_end(const char *text)
 }
 
 /* The value without quotes or a comment, in place; NULL if its quote is never closed. */
-static char *bare_value(char *text)
+static char *bare_value(char *text, bool *is_literal)
 {
 	char *start = text + strspn(text, " \t");
 
+	*is_literal = *start == '\'';
 	if (*start != '"' && *start != '\'') {
 		char *end = text;
 
@@ -39,7 +40,8 @@ static char *bare_value(char *text)
 }
 
 /* Messages never quote a value, which may be a secret. */
-static int parse_line(char *line, uint64_t number, struct pairs *out, struct error *err)
+static int parse_line(char *line, uint64_t number, struct pairs *out, struct pairs *literals,
+		      struct error *err)
 {
 	line = text_trim(line);
 	if (!*line || *line == '#')
@@ -57,7 +59,8 @@ static int parse_line(char *line, uint64_t number, struct pairs *out, struct err
 	if (!equals || !*name || !ascii_only(name, "_.-"))
 		return error_set(err, ERR_USAGE, "line %" PRIu64 ": expected NAME=value", number);
 
-	const char *value = bare_value(equals + 1);
+	bool is_literal = false;
+	const char *value = bare_value(equals + 1, &is_literal);
 
 	if (!value)
 		return error_set(err, ERR_USAGE,
@@ -67,10 +70,18 @@ static int parse_line(char *line, uint64_t number, struct pairs *out, struct err
 	if (out->count >= NAMES_MAX && !pairs_get(out, name))
 		return error_set(err, ERR_USAGE, "line %" PRIu64 ": there are over %d settings",
 				 number, NAMES_MAX);
+	if (literals && pairs_set(literals, name, is_literal ? value : "", err) < 0)
+		return -1;
 	return pairs_set(out, name, value, err);
 }
 
 int config_parse(struct reader *source, struct pairs *out, struct error *err)
+{
+	return config_parse_quoted(source, out, NULL, err);
+}
+
+int config_parse_quoted(struct reader *source, struct pairs *out, struct pairs *literals,
+			struct error *err)
 {
 	OWNED(text_reader) text = NULL;
 	SCOPED(buffer) line = {0};
@@ -79,7 +90,7 @@ int config_parse(struct reader *source, struct pairs *out, struct error *err)
 	if (text_reader_new(&text, source, err) < 0)
 		return -1;
 	while ((more = text_reader_line(text, &line, LINE_LIMIT, err)) > 0)
-		if (parse_line(line.data, text_reader_line_number(text), out, err) < 0)
+		if (parse_line(line.data, text_reader_line_number(text), out, literals, err) < 0)
 			return -1;
 	if (more < 0 && (err->code == ERR_INVALID || err->code == ERR_TOO_LARGE))
 		err->code = ERR_USAGE;

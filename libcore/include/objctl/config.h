@@ -11,3 +11,6 @@
  * ERR_USAGE, naming the line.
  */
 MUST_CHECK int config_parse(struct reader *source, struct pairs *out, struct error *err);
+/* Also sets each name in `literals`: to its value if that is in single quotes, and else to "". */
+MUST_CHECK int config_parse_quoted(struct reader *source, struct pairs *out, struct pairs *literals,
+				   struct error *err);

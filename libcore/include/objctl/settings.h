@@ -35,8 +35,8 @@ struct settings {
  * Takes each setting from `flags` (by the same names; may be NULL), else from
  * `environment` (as `environ`; an empty value is unset), else from
  * DATA/.objctl/config, else its default. Fails with ERR_USAGE, naming the
- * setting and where it came from. `settings` must be zeroed, and released even
- * after a failure.
+ * setting and where it came from; also on a ${NAME} or the like, since nothing is
+ * expanded. `settings` must be zeroed, and released even after a failure.
  */
 MUST_CHECK int settings_load(struct settings *settings, const struct pairs *flags,
 			     char *const *environment, struct error *err);
