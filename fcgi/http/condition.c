@@ -1,6 +1,7 @@
 #include "http/condition.h"
 
 #include <objctl/clock.h>
+#include <objctl/text.h>
 
 #include <inttypes.h>
 #include <string.h>
@@ -31,8 +32,7 @@ static const int64_t *read_date(const char *text, int64_t *seconds)
 const struct condition *http_conditions_read(struct http_conditions *out,
 					     const struct request *request, const char *prefix)
 {
-	bool reads = *prefix || request->method == HTTP_GET || request->method == HTTP_HEAD;
-	const char *modified = reads ? prefixed_header(request, prefix, "if-modified-since") : NULL;
+	const char *modified = prefixed_header(request, prefix, "if-modified-since");
 	const char *unmodified = prefixed_header(request, prefix, "if-unmodified-since");
 
 	out->condition = (struct condition){
@@ -42,6 +42,49 @@ const struct condition *http_conditions_read(struct http_conditions *out,
 		.if_unmodified_since = read_date(unmodified, &out->unmodified_since),
 	};
 	return &out->condition;
+}
+
+bool http_header_steers_write(const char *name)
+{
+	static const char *const prefixes[] = {
+		"content-range",
+		"if-",
+		"range",
+		"x-amz-append-",
+		"x-amz-copy-source",
+		"x-amz-if-",
+		"x-amz-mp-object-size",
+		"x-amz-object-append",
+		"x-amz-rename-source",
+		"x-amz-write-offset-bytes",
+	};
+
+	for (size_t i = 0; i < COUNT_OF(prefixes); i++)
+		if (*name == *prefixes[i] && text_starts_with(name, prefixes[i]))
+			return true;
+	return false;
+}
+
+bool http_is_condition(const char *name, const char *prefix)
+{
+	static const char *const conditions[] = {"if-match", "if-none-match", "if-modified-since",
+						 "if-unmodified-since"};
+
+	for (size_t i = 0; text_starts_with(name, prefix) && i < COUNT_OF(conditions); i++)
+		if (strcmp(name + strlen(prefix), conditions[i]) == 0)
+			return true;
+	return false;
+}
+
+int http_condition_check_date(const struct field *header, struct error *err)
+{
+	int64_t seconds;
+
+	if (!text_ends_with(header->name, "modified-since") || read_date(header->value, &seconds))
+		return 0;
+	return error_set(err, ERR_INVALID,
+			 "%s must be a date such as Fri, 02 Jan 2026 03:04:05 GMT, not \"%.100s\"",
+			 header->name, header->value);
 }
 
 enum verdict http_conditions_judge(const struct condition *condition,

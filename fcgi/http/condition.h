@@ -15,11 +15,20 @@ struct http_conditions {
 /*
  * Reads the headers PREFIXif-match, -if-none-match, -if-modified-since and
  * -if-unmodified-since. `prefix` is "" or such as "x-amz-copy-source-". As HTTP
- * says, a date that does not parse is ignored, and so is a plain
- * If-Modified-Since on a write. Returns `&out->condition`.
+ * says, a date that does not parse is ignored. Returns `&out->condition`.
  */
 const struct condition *http_conditions_read(struct http_conditions *out,
 					     const struct request *request, const char *prefix);
+
+/*
+ * Whether a header of HTTP or of either API asks for an append, a partial write, a source or a
+ * condition. A write must obey or refuse it, or else would destroy what the client meant to keep.
+ */
+bool http_header_steers_write(const char *name);
+/* Whether http_conditions_read takes this header. */
+bool http_is_condition(const char *name, const char *prefix);
+/* For a write: fails with ERR_INVALID if this is a condition whose date would be ignored. */
+MUST_CHECK int http_condition_check_date(const struct field *header, struct error *err);
 
 enum verdict {
 	VERDICT_PROCEED,

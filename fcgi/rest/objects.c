@@ -267,7 +267,8 @@ static int change_object(struct call *call, struct move_request *move, struct ob
 		return move_object(call, move, info, err);
 	if (move->access == ACCESS_INHERIT)
 		return error_set(err, ERR_INVALID, "the body needs 'key' or 'access'");
-	if (only_if->if_match || only_if->if_none_match || only_if->if_unmodified_since)
+	if (only_if->if_match || only_if->if_none_match || only_if->if_modified_since ||
+	    only_if->if_unmodified_since)
 		return error_set(err, ERR_INVALID, "a change of access alone takes no condition");
 	move->to = call->key;
 	return acl_set_level(&call->caller, &request, move->access, info, err);

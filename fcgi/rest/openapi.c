@@ -138,7 +138,9 @@ static void add_inputs(struct writer *writer, json_t *operation, const struct ro
 	add_parameters(writer, parameters, route->query);
 	add_parameters(writer, parameters, route->allows);
 	add_parameters(writer, parameters,
-		       route->conditional ? "If-Match If-None-Match If-Unmodified-Since" : NULL);
+		       route->conditional
+			       ? "If-Match If-None-Match If-Modified-Since If-Unmodified-Since"
+			       : NULL);
 	add_parameters(writer, parameters, route->named ? "X-Object-Version" : NULL);
 	for (size_t i = 0; i < json_array_size(groups); i++) {
 		const char *group = json_string_value(json_array_get(groups, i));

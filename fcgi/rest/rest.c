@@ -108,21 +108,30 @@ static int check_query(const struct route *route, const struct request *request,
 	return 0;
 }
 
-/* Ignoring any of these would write something other than what the client meant. */
+/* Whether the route would write something other than what the client meant. */
+static bool would_ignore(const struct route *route, const char *name)
+{
+	if (strcmp(name, VERSION_NAME_HEADER) == 0)
+		return !route->named;
+	if (route->method == HTTP_GET || (route->conditional && http_is_condition(name, "")))
+		return false;
+	return http_header_steers_write(name) ||
+	       is_among(name, "x-amz-expected-bucket-owner x-amz-source-expected-bucket-owner");
+}
+
 static int check_headers(const struct route *route, const struct request *request,
 			 struct error *err)
 {
-	static const char conditions[] = "if-match if-none-match if-unmodified-since";
-
 	for (size_t i = 0; i < request->header_count; i++) {
-		const char *name = request->headers[i].name;
+		const struct field *header = &request->headers[i];
 
-		if ((!route->named && strcmp(name, VERSION_NAME_HEADER) == 0) ||
-		    (route->method != HTTP_GET &&
-		     (strcmp(name, "content-range") == 0 ||
-		      (!route->conditional && is_among(name, conditions)))))
+		if (would_ignore(route, header->name))
 			return error_set(err, ERR_INVALID,
-					 "this request does not take the header '%s'", name);
+					 "this request does not take the header '%s'",
+					 header->name);
+		if (route->conditional && http_is_condition(header->name, "") &&
+		    http_condition_check_date(header, err) < 0)
+			return -1;
 	}
 	return 0;
 }

@@ -199,16 +199,6 @@ static int make_token(const struct s3_call *call, const char *client_token, char
 	return 0;
 }
 
-/* Unlike other writes, a rename honours If-Modified-Since on its destination. */
-static void read_destination_conditions(const struct s3_call *call, struct http_conditions *out)
-{
-	const char *since = s3_header(call, "if-modified-since");
-
-	http_conditions_read(out, call->request, "");
-	if (since && time_parse(since, TIME_HTTP, &out->modified_since))
-		out->condition.if_modified_since = &out->modified_since;
-}
-
 int s3_rename_object(struct s3_call *call, struct error *err)
 {
 	const char *client_token = s3_header(call, "x-amz-client-token");
@@ -219,8 +209,7 @@ int s3_rename_object(struct s3_call *call, struct error *err)
 	char token[HEX_SIZE(2 * TOKEN_HALF)];
 
 	move.source_if = *http_conditions_read(&source_if, call->request, "x-amz-rename-source-");
-	read_destination_conditions(call, &only_if);
-	move.only_if = only_if.condition;
+	move.only_if = *http_conditions_read(&only_if, call->request, "");
 	move.only_if.guard = access_guard_init_move(&call->guard, &call->caller, &request);
 	if (s3_admit_rename(call, &move.access, err) < 0)
 		return -1;

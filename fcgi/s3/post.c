@@ -85,7 +85,7 @@ static int settle_fields(struct form *form, const char *bucket, struct error *er
 
 static bool stands_for_header(const char *field)
 {
-	return text_starts_with(field, "x-amz-") ||
+	return text_starts_with(field, "x-amz-") || http_is_condition(field, "") ||
 	       s3_list_has("cache-control content-disposition content-encoding content-language "
 			   "content-md5 content-type expires",
 			   " ", field);

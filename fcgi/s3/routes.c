@@ -1,5 +1,6 @@
 #include "s3/routes.h"
 
+#include "http/condition.h"
 #include "s3/auth.h"
 #include "s3/fault.h"
 
@@ -173,6 +174,7 @@ static const struct route routes[] = {
 	 .needs = ACTION_PUT_OBJECT_ACL, .opens = OPENS_BUCKET, .handle = s3_put_object_acl},
 	{"RenameObject", HTTP_PUT, ON_OBJECT, .query = "renameObject",
 	 .takes = "x-amz-rename-source", .source = SOURCE_RENAMED,
+	 .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_rename_object},
 	{"UploadPartCopy", HTTP_PUT, ON_OBJECT, .query = "uploadId", .header = "x-amz-copy-source",
 	 .takes = "partNumber x-amz-copy-source-range", .source = SOURCE_COPIED,
@@ -182,28 +184,36 @@ static const struct route routes[] = {
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_upload_part},
 	{"CopyObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-copy-source",
 	 .takes = LABELS " x-object-version", .source = SOURCE_COPIED, .takes_acl = true,
+	 .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_copy_object},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-append-action",
 	 .takes = "x-amz-object-append",
+	 .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_finish_append},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-object-append",
 	 .takes = LABELS " x-amz-append-position", .takes_acl = true,
+	 .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_pending},
 	{"PutObject", HTTP_PUT, ON_OBJECT, .header = "x-amz-write-offset-bytes",
 	 .takes = LABELS, .takes_acl = true,
+	 .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_append_at_offset},
 	{"PutObject", HTTP_PUT, ON_OBJECT,
 	 .takes = LABELS " x-object-version", .takes_acl = true,
+	 .conditional = true,
 	 .needs = ACTION_PUT_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_put_object},
 	{"CreateMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploads",
 	 .takes = LABELS, .takes_acl = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET_TO_WRITE, .handle = s3_create_upload},
 	{"CompleteMultipartUpload", HTTP_POST, ON_OBJECT, .query = "uploadId",
+	 .takes = "x-amz-mp-object-size", .conditional = true,
 	 .needs = ACTION_MODIFY_OBJECT, .opens = OPENS_BUCKET, .handle = s3_complete_upload},
 	{"AbortMultipartUpload", HTTP_DELETE, ON_OBJECT, .query = "uploadId",
+	 .takes = "x-amz-if-match-initiated-time",
 	 .needs = ACTION_ABORT_UPLOAD, .opens = OPENS_BUCKET, .handle = s3_abort_upload},
 	{"DeleteObject", HTTP_DELETE, ON_OBJECT,
-	 .takes = VERSION,
+	 .takes = VERSION " x-amz-if-match-size x-amz-if-match-last-modified-time",
+	 .conditional = true,
 	 .needs = ACTION_DELETE_OBJECT, .opens = OPENS_BUCKET, .handle = s3_delete_object},
 };
 /* clang-format on */
@@ -281,31 +291,41 @@ static int check_parameter(const struct route *route, const struct field *parame
 		       name);
 }
 
+static bool is_own_condition(const struct route *route, const char *name)
+{
+	return (route->conditional && http_is_condition(name, "")) ||
+	       (route->source == SOURCE_COPIED && http_is_condition(name, "x-amz-copy-source-")) ||
+	       (route->source == SOURCE_RENAMED && http_is_condition(name, "x-amz-rename-source-"));
+}
+
 static bool is_honoured(const struct route *route, const char *name)
 {
 	return names(route, name) || (route->takes_acl && s3_list_has(GRANTING, " ", name)) ||
-	       (route->source == SOURCE_COPIED &&
-		(text_starts_with(name, "x-amz-copy-source-if-") ||
-		 strcmp(name, "x-amz-tagging-directive") == 0)) ||
-	       (route->source == SOURCE_RENAMED &&
-		text_starts_with(name, "x-amz-rename-source-if-"));
+	       (route->source == SOURCE_COPIED && strcmp(name, "x-amz-tagging-directive") == 0);
+}
+
+static bool is_telling(const struct route *route, const struct field *header)
+{
+	for (const struct telling_header *known = telling_headers;
+	     known < telling_headers + COUNT_OF(telling_headers); known++)
+		if (*header->name == *known->prefix &&
+		    text_starts_with(header->name, known->prefix))
+			return !known->harmless || strcasecmp(header->value, known->harmless) != 0;
+	return route->method != HTTP_GET && route->method != HTTP_HEAD &&
+	       http_header_steers_write(header->name);
 }
 
 static int check_header(const struct route *route, const struct field *header, struct error *err)
 {
-	for (const struct telling_header *known = telling_headers;
-	     known < telling_headers + COUNT_OF(telling_headers); known++) {
-		if (*header->name != *known->prefix ||
-		    !text_starts_with(header->name, known->prefix))
-			continue;
-		if (is_honoured(route, header->name) ||
-		    (known->harmless && strcasecmp(header->value, known->harmless) == 0))
-			return 0;
-		return s3_fail(err, S3_NOT_IMPLEMENTED,
-			       "the header %s asks for something that %s does not implement",
-			       header->name, route->name);
-	}
-	return 0;
+	if (is_own_condition(route, header->name))
+		return http_condition_check_date(header, err) < 0
+			       ? s3_refine(err, ERR_INVALID, S3_INVALID_ARGUMENT)
+			       : 0;
+	if (!is_telling(route, header) || is_honoured(route, header->name))
+		return 0;
+	return s3_fail(err, S3_NOT_IMPLEMENTED,
+		       "the header %s asks for something that %s does not implement", header->name,
+		       route->name);
 }
 
 static int check_request(const struct route *route, const struct request *request,

@@ -40,6 +40,7 @@ struct route {
 	const char *takes;
 	bool ignores_labels; /* unknown NAME=VALUE parameters, which people put on links */
 	bool takes_acl;	     /* x-amz-grant-* */
+	bool conditional;    /* a write that honours If-Match and its kin; others refuse them */
 	enum action needs;
 	enum route_decided decided;
 	enum route_opens opens;
