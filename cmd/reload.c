@@ -43,7 +43,7 @@ const struct command command_reload = {
 		"the old one finishes its requests, for up to DRAIN_TIMEOUT_SECS. No request "
 		"fails meanwhile. A private nginx takes up a renewed TLS certificate.\n"
 		"If the new responder does not start, the old one goes on, and reload says why "
-		"and exits with status 1. Only root and the server's user may reload it. SIGHUP "
+		"and exits with status 1. It does the same if nginx cannot use the certificate, and so keeps the old one, or if ADDRESS or the path of a TLS file has changed, which takes a restart. Only root and the server's user may reload it. SIGHUP "
 		"to the server does the same, and reports in its log.",
 	.examples =
 		{

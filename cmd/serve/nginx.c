@@ -1,5 +1,7 @@
 #include "serve/nginx.h"
 
+#include "serve/key_pair.h"
+
 #include <objctl/digest.h>
 #include <objctl/text.h>
 
@@ -71,6 +73,8 @@ int nginx_start(struct nginx *nginx, const struct listener *http, const struct s
 
 	limit_unsent_bytes(http);
 	nginx->tls_stamp = tls_stamp(settings);
+	if (key_pair_check(settings->tls_cert, settings->tls_key, err) < 0)
+		return -1;
 	return child_start(&nginx->child, &launch, err);
 }
 
@@ -88,13 +92,59 @@ bool nginx_probe_passed(int connection, const struct settings *settings)
 	       text_starts_with(answer, settings->tls_cert ? "HTTP/1.1 400" : "HTTP/1.1 200");
 }
 
-bool nginx_renew_tls(struct nginx *nginx, const struct settings *settings)
+static void hear_line(struct renewal *renewal, const char *line)
+{
+	const char *emergency = strstr(line, "[emerg]");
+	const char *text = emergency ? strstr(emergency, ": ") : NULL;
+
+	if (text && !*renewal->refusal)
+		text_copy(renewal->refusal, sizeof(renewal->refusal), text + strlen(": "));
+	renewal->started += strstr(line, ": start worker process ") != NULL;
+	renewal->retired += text_ends_with(line, ": gracefully shutting down");
+}
+
+/* nginx writes whole lines, and this takes all that a pipe holds. */
+void nginx_hear(struct nginx *nginx)
+{
+	char said[64 * KIB + 1];
+	ssize_t length = read(nginx->workspace.notices, said, sizeof(said) - 1);
+	char *rest = said;
+
+	said[length > 0 ? length : 0] = '\0';
+	while (rest)
+		hear_line(&nginx->renewal, strsep(&rest, "\n"));
+}
+
+int nginx_renew_tls(struct nginx *nginx, const struct settings *settings, struct error *err)
 {
 	uint32_t stamp = tls_stamp(settings);
 
 	if (nginx->child.pid == 0 || stamp == nginx->tls_stamp)
-		return false;
-	nginx->tls_stamp = stamp;
+		return 0;
+	if (key_pair_check(settings->tls_cert, settings->tls_key, err) < 0)
+		return -1;
+	nginx_hear(nginx);
+	nginx->renewal = (struct renewal){.tls_stamp = stamp};
 	child_signal(&nginx->child, SIGHUP);
-	return true;
+	return 1;
+}
+
+bool nginx_is_renewing(const struct nginx *nginx)
+{
+	const struct renewal *renewal = &nginx->renewal;
+
+	return nginx->child.pid && !*renewal->refusal &&
+	       (renewal->started == 0 || renewal->retired < renewal->started);
+}
+
+int nginx_finish_renewal(struct nginx *nginx, struct error *err)
+{
+	if (nginx->child.pid == 0)
+		return child_failure(&nginx->child, err);
+	if (*nginx->renewal.refusal)
+		return error_set(err, ERR_IO, "%s", nginx->renewal.refusal);
+	if (nginx->renewal.started == 0)
+		return error_set(err, ERR_IO, "it has started no new worker");
+	nginx->tls_stamp = nginx->renewal.tls_stamp;
+	return 0;
 }

@@ -237,7 +237,8 @@ static void add_limits(struct buffer *out)
 
 int nginx_config_private(struct buffer *out, const struct site *site, struct error *err)
 {
-	buffer_add_text(out, "daemon off;\npid nginx.pid;\nerror_log stderr warn;\n");
+	buffer_add_text(out, "daemon off;\npid nginx.pid;\nerror_log stderr warn;\n"
+			     "error_log " NGINX_NOTICES " notice;\n");
 	add_limits(out);
 	buffer_printf(out, "http {\n%s\n", temporary_paths);
 	if (nginx_config_site(out, site, err) < 0)

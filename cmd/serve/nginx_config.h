@@ -4,6 +4,9 @@
 #include <objctl/buffer.h>
 #include <objctl/listener.h>
 
+/* A FIFO, on which the private nginx says how a reload goes. */
+#define NGINX_NOTICES "notices"
+
 struct site {
 	struct address listen;
 	const char *server_name; /* NULL: any */

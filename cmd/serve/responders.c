@@ -74,15 +74,21 @@ int responder_find(char out[PATH_MAX], struct error *err)
 	return error_hint(err, "the two programs belong in the same directory");
 }
 
-/* The config file may have changed since this process read it. */
+int settings_reread(struct settings *fresh, const struct settings *own, struct error *err)
+{
+	SCOPED(pairs) flags = {0};
+
+	if (pairs_set(&flags, DATA_DIR, own->store.data_dir, err) < 0)
+		return -1;
+	return settings_load(fresh, &flags, environ, err);
+}
+
 static uint64_t drain_seconds_now(const struct settings *own)
 {
 	SCOPED(settings) fresh = {0};
-	SCOPED(pairs) flags = {0};
 	struct error ignored;
 
-	if (pairs_set(&flags, DATA_DIR, own->store.data_dir, &ignored) < 0 ||
-	    settings_load(&fresh, &flags, environ, &ignored) < 0)
+	if (settings_reread(&fresh, own, &ignored) < 0)
 		return own->drain_timeout_seconds;
 	return fresh.drain_timeout_seconds;
 }

@@ -78,3 +78,7 @@ bool responders_any(const struct responders *responders);
 
 /* The instant on the steady clock, or NO_DEADLINE for 0 seconds. */
 int64_t deadline_in(uint64_t seconds);
+
+/* The settings of the same store as they are now, with no other flag. As settings_load. */
+MUST_CHECK int settings_reread(struct settings *fresh, const struct settings *own,
+			       struct error *err);

@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
@@ -85,7 +86,8 @@ static enum event take_signal(struct supervisor *supervisor)
 static enum event await_event(struct supervisor *supervisor, int fd, short wanted, int64_t deadline)
 {
 	struct pollfd events[] = {{.fd = supervisor->signals, .events = POLLIN},
-				  {.fd = fd, .events = wanted}};
+				  {.fd = fd, .events = wanted},
+				  {.fd = supervisor->nginx.workspace.notices, .events = POLLIN}};
 	int64_t due = responders_deadline(&supervisor->responders);
 	int64_t left = (due < deadline ? due : deadline) - clock_steady();
 	struct timespec timeout = {0};
@@ -94,7 +96,11 @@ static enum event await_event(struct supervisor *supervisor, int fd, short wante
 	if (left > 0)
 		timeout = (struct timespec){left / NANOSECONDS, left % NANOSECONDS};
 	if (ppoll(events, COUNT_OF(events), &timeout, NULL) > 0)
-		event = events[0].revents ? take_signal(supervisor) : EVENT_READY;
+		event = events[0].revents   ? take_signal(supervisor)
+			: events[1].revents ? EVENT_READY
+					    : EVENT_OTHER;
+	if (events[2].revents)
+		nginx_hear(&supervisor->nginx);
 	responders_tend(&supervisor->responders);
 	child_reap(&supervisor->nginx.child);
 	return event != EVENT_STOP && deadline <= clock_steady() ? EVENT_TIMEOUT : event;
@@ -192,6 +198,22 @@ static int start_nginx(struct supervisor *supervisor, const struct listener *htt
 	return error_set(err, ERR_IO, "nginx started, but does not answer requests");
 }
 
+static bool has_changed(const struct settings *fresh, const struct settings *own, const char *name)
+{
+	const char *now = pairs_get(&fresh->values, name);
+	const char *before = pairs_get(&own->values, name);
+
+	return now && before ? strcmp(now, before) != 0 : now != before;
+}
+
+static bool address_is_from_settings(const struct settings *own)
+{
+	SCOPED(settings) fresh = {0};
+	struct error ignored;
+
+	return settings_reread(&fresh, own, &ignored) == 0 && !has_changed(&fresh, own, "ADDRESS");
+}
+
 static int open_http(struct supervisor *supervisor, struct listener *http, struct error *err)
 {
 	int inherited = service_inherit(http, environ, err);
@@ -207,6 +229,7 @@ static int open_http(struct supervisor *supervisor, struct listener *http, struc
 	    listener_open_tcp(http, &supervisor->address, err) < 0)
 		return -1;
 	supervisor->address.port = http->bound.port;
+	supervisor->follows_address = address_is_from_settings(supervisor->settings);
 	return 0;
 }
 
@@ -234,19 +257,51 @@ int supervisor_start_responder(struct supervisor *supervisor, const char *socket
 	return start_first_responder(supervisor, err);
 }
 
+static int check_nginx_settings(const struct supervisor *supervisor, struct error *err)
+{
+	static const char *const fixed[] = {"OBJECTS_TLS_CERT", "OBJECTS_TLS_KEY", "ADDRESS"};
+	SCOPED(settings) fresh = {0};
+
+	if (settings_reread(&fresh, supervisor->settings, err) < 0)
+		return -1;
+	for (size_t i = 0; i < COUNT_OF(fixed) - !supervisor->follows_address; i++)
+		if (has_changed(&fresh, supervisor->settings, fixed[i]))
+			return error_set(err, ERR_IO, "%s has changed, which takes a restart",
+					 fixed[i]);
+	return 0;
+}
+
+static int reload_nginx(struct supervisor *supervisor, struct error *err)
+{
+	struct nginx *nginx = &supervisor->nginx;
+	int64_t deadline = deadline_in(START_SECONDS);
+	int told = nginx_renew_tls(nginx, supervisor->settings, err);
+
+	while (told > 0 && nginx_is_renewing(nginx) &&
+	       await_event(supervisor, -1, 0, deadline) == EVENT_OTHER)
+		;
+	if (told < 0 || (told && nginx_finish_renewal(nginx, err) < 0))
+		return error_prefix(err, "nginx keeps its old certificate");
+	if (told)
+		journal(supervisor->settings, "info",
+			"nginx has read the changed TLS certificate and key");
+	if (nginx->child.pid && check_nginx_settings(supervisor, err) < 0)
+		return error_prefix(err, "nginx keeps its old settings");
+	return 0;
+}
+
 static int reload(struct supervisor *supervisor, struct error *err)
 {
 	const struct settings *settings = supervisor->settings;
+	int result = 0;
 
-	if (replace_responder(supervisor, OCCASION_RELOAD, err) < 0) {
-		error_prefix(err, "cannot reload, so the old responder goes on");
-		journal(settings, "error", "%s", err->message);
-		return -1;
-	}
-	if (nginx_renew_tls(&supervisor->nginx, settings))
-		journal(settings, "info", "nginx is reading the changed TLS certificate and key");
-	journal(settings, "info", "reloaded");
-	return 0;
+	if (replace_responder(supervisor, OCCASION_RELOAD, err) < 0)
+		result = error_prefix(err, "cannot reload, so the old responder goes on");
+	else if (reload_nginx(supervisor, err) < 0)
+		result = error_prefix(err, "only the responder was reloaded");
+	journal(settings, result < 0 ? "error" : "info", "%s",
+		result < 0 ? err->message : "reloaded");
+	return result;
 }
 
 static void answer_control(struct supervisor *supervisor)

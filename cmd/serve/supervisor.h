@@ -16,6 +16,7 @@ struct supervisor {
 	int signals; /* private from here on */
 	int control;
 	bool reload_wanted;
+	bool follows_address; /* no flag and no activated socket overrides ADDRESS */
 	struct listener fcgi;
 	struct responders responders;
 	struct nginx nginx;

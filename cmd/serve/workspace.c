@@ -76,7 +76,10 @@ static int open_directories(struct workspace *workspace)
 	    mkdirat(workspace->outer, INNER, 0700) < 0)
 		return -1;
 	workspace->fd = openat(workspace->outer, INNER, DIRECTORY_FLAGS);
-	return workspace->fd < 0 ? -1 : fchmod(workspace->fd, 0711);
+	if (workspace->fd < 0 || mkfifoat(workspace->fd, NGINX_NOTICES, 0600) < 0)
+		return -1;
+	workspace->notices = openat(workspace->fd, NGINX_NOTICES, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+	return workspace->notices < 0 ? -1 : fchmod(workspace->fd, 0711);
 }
 
 int workspace_create(struct workspace *workspace, struct error *err)
@@ -97,6 +100,8 @@ int workspace_create(struct workspace *workspace, struct error *err)
 
 void workspace_release(struct workspace *workspace)
 {
+	if (workspace->notices >= 0)
+		close(workspace->notices);
 	if (workspace->fd >= 0)
 		close(workspace->fd);
 	if (workspace->outer >= 0) {

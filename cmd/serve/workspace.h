@@ -15,11 +15,12 @@ struct workspace {
 	struct buffer path; /* of the outer directory, which keeps other users out */
 	int outer;	    /* locked for as long as the workspace is in use */
 	int fd;		    /* the directory that nginx runs in */
+	int notices;	    /* NGINX_NOTICES, which must be read so that nginx never waits */
 };
 
-#define WORKSPACE_INIT                \
-	{                             \
-		.outer = -1, .fd = -1 \
+#define WORKSPACE_INIT                               \
+	{                                            \
+		.outer = -1, .fd = -1, .notices = -1 \
 	}
 
 /* Makes one under $TMPDIR or /tmp, and removes those that a killed server left there. */

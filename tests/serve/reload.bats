@@ -126,7 +126,59 @@ under_load() {
 	make_certificate cert key
 	run -60 fetch "$SERVER_URL/livez"
 	objctl reload
-	wait_until fetch --fail -o /dev/null "$SERVER_URL/livez" 2>/dev/null
+	expect 200 GET /livez
+}
+
+# reload_fails CAUSE: and the server still has the certificate that it started with.
+reload_fails() {
+	run -1 objctl reload
+	assert_output --partial "only the responder was reloaded: nginx keeps its old"
+	assert_output --partial "$1"
+	expect 200 GET /livez
+}
+
+@test "a reload fails, and says why, for as long as nginx cannot use the certificate" {
+	export SERVER_CA=$PWD/first
+	make_certificate cert key
+	cp cert first
+	OBJECTS_TLS_CERT=cert OBJECTS_TLS_KEY=key start_server
+	make_certificate cert new-key
+	reload_fails "the key $PWD/key does not match the certificate $PWD/cert"
+	openssl genpkey -algorithm ed25519 -out key
+	reload_fails "does not match the certificate"
+	openssl pkey -in new-key -aes128 -passout pass:secret -out key
+	reload_fails "cannot load certificate key"
+	rm key
+	reload_fails "No such file or directory"
+	mv new-key key
+	mv cert second
+	head -c 200 second >cert
+	reload_fails "cannot load certificate"
+	reload_fails "cannot load certificate"
+	cp second cert
+	objctl reload
+	SERVER_CA=second expect 200 GET /livez
+}
+
+@test "a reload fails if the config file has settings for nginx that take a restart" {
+	mkdir -p "$OBJECTS_DATA_DIR/.objctl"
+	config=$OBJECTS_DATA_DIR/.objctl/config
+	echo ADDRESS=127.0.0.1:0 >"$config"
+	launch_server
+	SERVER_URL=$(jq -r .url "$SERVER_DIR/announcement")
+	printf '%s\n' OBJECTS_TLS_CERT=cert OBJECTS_TLS_KEY=key >>"$config"
+	reload_fails "OBJECTS_TLS_CERT has changed, which takes a restart"
+	echo ADDRESS=127.0.0.2:0 >"$config"
+	reload_fails "ADDRESS has changed"
+	echo ADDRESS=127.0.0.1:0 >"$config"
+	objctl reload
+}
+
+@test "the server does not start with a key of another type than its certificate" {
+	make_certificate cert key
+	openssl genpkey -algorithm ed25519 -out key
+	OBJECTS_TLS_CERT=cert OBJECTS_TLS_KEY=key run -1 timeout 20 objctl serve --address 127.0.0.1:0
+	assert_output --partial "does not match the certificate"
 }
 
 @test "a responder that crashes is restarted, though the program on disk is broken" {
