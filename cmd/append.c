@@ -30,7 +30,7 @@ static const struct option_spec option_abort = {
 static int add_bytes(struct cli *cli, const struct location *object, struct object_info *info,
 		     struct error *err)
 {
-	const char *file = cli->args.operands[1];
+	const char *file = source_operand(cli);
 	OWNED(bucket) bucket = NULL;
 	SCOPED(source) source = {0};
 	SCOPED(meta) meta = {0};
@@ -50,7 +50,7 @@ static int add_bytes(struct cli *cli, const struct location *object, struct obje
 	if (option_size(&cli->args, &option_position, &position, err) < 0 ||
 	    options_new_meta(&cli->args, object->key, file, &meta, err) < 0 ||
 	    options_digests(&cli->args, &expect, err) < 0 ||
-	    source_open(&source, cli, file, err) < 0 ||
+	    source_open_operand(&source, cli, err) < 0 ||
 	    location_open(&bucket, cli, object, BUCKET_WRITE, err) < 0)
 		return -1;
 	return object_append(bucket, &append, info, err);
@@ -61,15 +61,20 @@ static int finish(struct cli *cli, const struct location *object, struct object_
 {
 	static const struct option_spec *const opposite[] = {&option_complete, NULL};
 	static const struct option_spec *const adding[] = {
-		&option_position,    &option_pending, &option_parents,
-		&option_content_md5, OPTIONS_OF_META, NULL,
+		&option_position,
+		&option_pending,
+		&option_parents,
+		&option_content_md5,
+		&option_from_command,
+		OPTIONS_OF_META,
+		NULL,
 	};
 	bool aborts = option_given(&cli->args, &option_abort);
 	const struct option_spec *action = aborts ? &option_abort : &option_complete;
 	struct condition only_if = options_condition(&cli->args);
 	OWNED(bucket) bucket = NULL;
 
-	if (cli->args.operands[1])
+	if (source_operand(cli))
 		return error_set(err, ERR_USAGE, "--%s takes no FILE", action->name);
 	if (option_excludes(&cli->args, &option_abort, opposite, err) < 0 ||
 	    option_excludes(&cli->args, action, adding, err) < 0 ||
@@ -112,11 +117,13 @@ const struct command command_append = {
 	.operands = {{.name = "BUCKET/KEY", .kind = WORD_OBJECT},
 		     {.name = "FILE", .kind = WORD_FILE, .optional = true}},
 	.options = {&option_position, &option_if_match, &option_pending, &option_complete,
-		    &option_abort, &option_no_wait, &option_parents, OPTIONS_OF_META,
-		    &option_content_md5},
+		    &option_abort, &option_no_wait, &option_parents, &option_from_command,
+		    OPTIONS_OF_META, &option_content_md5},
 	.examples =
 		{
 			{"Add a line to a log", "date | objctl append logs/today"},
+			{"Add a report, unless it fails",
+			 "objctl append --from-command logs/disks -- df -h"},
 			{"Add bytes on trial", "objctl append --pending logs/today more.log"},
 			{"Take them back", "objctl append --abort logs/today"},
 		},

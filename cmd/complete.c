@@ -1,8 +1,8 @@
 /*
  * The other half of the scripts in completions/, which pass the words of the
  * line, unquoted, up to the one being typed. The first line of the answer is
- * "files" or "directories", for the shell to find, or else "words". Each line
- * after it is then a whole word, perhaps with a tab and a description.
+ * "files", "directories" or "programs", for the shell to find, or else "words".
+ * Each line after it is then a whole word, perhaps with a tab and a description.
  */
 #include "commands.h"
 #include "shared/location.h"
@@ -273,6 +273,7 @@ static int offer_kind(struct completion *completion, enum word_kind kind, struct
 	output_line(&completion->cli->out, "%s",
 		    kind == WORD_FILE	     ? "files"
 		    : kind == WORD_DIRECTORY ? "directories"
+		    : kind == WORD_PROGRAM   ? "programs"
 					     : "words");
 	if (kind == WORD_COMMAND)
 		offer_help_topics(completion);
@@ -302,14 +303,24 @@ static const struct option_spec *take_assigned_option(struct completion *complet
 	return option;
 }
 
+static enum word_kind operand_kind(const struct arguments *line)
+{
+	const struct operand_spec *operand = command_operand_at(line->command, line->operand_count);
+
+	if (line->operand_count > 0 && arguments_runner(line))
+		return !line->options_ended	  ? WORD_TEXT
+		       : line->operand_count == 1 ? WORD_PROGRAM
+						  : WORD_FILE;
+	return operand ? operand->kind : WORD_TEXT;
+}
+
 static int answer(struct completion *completion, struct error *err)
 {
 	const struct arguments *line = &completion->line;
 	const struct option_spec *option =
 		line->waiting ? line->waiting : take_assigned_option(completion);
-	const struct operand_spec *operand = command_operand_at(line->command, line->operand_count);
 	bool wants_option = !option && !line->options_ended && *completion->typed == '-';
-	enum word_kind kind = operand && !wants_option ? operand->kind : WORD_TEXT;
+	enum word_kind kind = wants_option ? WORD_TEXT : operand_kind(line);
 
 	if (offer_kind(completion, option ? option->kind : kind, err) < 0)
 		return -1;

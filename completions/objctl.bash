@@ -68,6 +68,10 @@ _objctl() {
 	case ${answer[0]-} in
 	files) compopt -o default 2>/dev/null ;;
 	directories) compopt -o dirnames 2>/dev/null ;;
+	programs)
+		compopt -o default 2>/dev/null
+		mapfile -t -O 1 answer < <(compgen -c -- "${words[-1]}")
+		;;
 	esac
 	for candidate in "${answer[@]:1}"; do
 		candidate=${candidate%%$'\t'*}

@@ -20,6 +20,8 @@ function __objctl_complete
             printf '%s\n' "$lead"(complete --do-complete "__objctl_no_such_command $path")
         case directories
             printf '%s\n' "$lead"(__fish_complete_directories "$path")
+        case programs
+            complete --do-complete "$token"
         case words
             printf '%s\n' $answer[2..]
     end

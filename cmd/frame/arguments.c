@@ -99,6 +99,7 @@ static int take_word(struct arguments *arguments, const char *word, struct error
 	if (arguments->command->subcommands)
 		return command_choose(arguments->command, word, &arguments->command, err);
 	arguments->operands[arguments->operand_count++] = word;
+	arguments->operands_before_end += !arguments->options_ended;
 	return 0;
 }
 
@@ -120,10 +121,31 @@ int arguments_parse(struct arguments *arguments, const char *const *words, size_
 	return 0;
 }
 
+const struct option_spec *arguments_runner(const struct arguments *arguments)
+{
+	for (size_t i = 0; i < arguments->use_count; i++)
+		if (arguments->uses[i].option->runs_command)
+			return arguments->uses[i].option;
+	return NULL;
+}
+
+/* Without the "--", the command's own options, such as -d, would be taken for ours. */
+static int check_command(const struct arguments *arguments, const struct option_spec *runner,
+			 struct error *err)
+{
+	if (arguments->operand_count > 1 && arguments->operands_before_end <= 1)
+		return 0;
+	return error_set(err, ERR_USAGE, "--%s takes %s -- COMMAND [ARGUMENT]...", runner->name,
+			 arguments->command->operands[0].name);
+}
+
 static int check_operands(const struct arguments *arguments, struct error *err)
 {
 	const struct operand_spec *specs = arguments->command->operands;
+	const struct option_spec *runner = arguments_runner(arguments);
 
+	if (runner)
+		return check_command(arguments, runner, err);
 	for (size_t i = 0; specs[i].name; i++)
 		if (i >= arguments->operand_count && !specs[i].optional)
 			return error_set(err, ERR_USAGE, "missing %s", specs[i].name);

@@ -15,7 +15,8 @@ struct arguments {
 	size_t operand_count;
 	struct option_use *uses;
 	size_t use_count;
-	bool options_ended;		   /* by "--" */
+	bool options_ended; /* by "--" */
+	size_t operands_before_end;
 	const struct option_spec *waiting; /* the last word is this option, without its value */
 };
 
@@ -29,6 +30,9 @@ MUST_CHECK int arguments_parse(struct arguments *arguments, const char *const *w
 /* Checks that the line is whole: a command, its operands, and options that go together. */
 MUST_CHECK int arguments_check(const struct arguments *arguments, struct error *err);
 void arguments_release(struct arguments *arguments);
+
+/* The option given that makes the operands after the first a command to run, or NULL. */
+const struct option_spec *arguments_runner(const struct arguments *arguments);
 
 bool option_given(const struct arguments *arguments, const struct option_spec *option);
 /* The last value given, or NULL. */

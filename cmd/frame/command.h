@@ -23,6 +23,7 @@ enum word_kind {
 	WORD_COMMAND,
 	WORD_USER,
 	WORD_CONTROL, /* CONTROL=VALUE, for `access set` */
+	WORD_PROGRAM,
 };
 
 /* Commands may share one of these. They ask for its value by its address. */
@@ -34,6 +35,7 @@ struct option_spec {
 	const char *choices; /* "a|b": the only values, in either case; may be NULL */
 	bool repeats;	     /* every use counts; otherwise the last one does */
 	bool may_be_empty;   /* otherwise "" is refused, as the sign of an unset shell variable */
+	bool runs_command;   /* the operands after the first are a command, which follows "--" */
 	const char *setting; /* the setting that it overrides, such as "ADDRESS"; may be NULL */
 	const struct option_spec *needs; /* refused without this other one; may be NULL */
 	const char *help;		 /* lower case, no full stop */

@@ -14,6 +14,12 @@ const struct option_spec option_parents = {
 	.help = "create the bucket if it is missing",
 };
 
+const struct option_spec option_from_command = {
+	.name = "from-command",
+	.runs_command = true,
+	.help = "in place of FILE, take '-- COMMAND...' and store its output, only if it exits with 0",
+};
+
 const struct option_spec option_no_wait = {
 	.name = "no-wait",
 	.help = "fail at once, with status 5, if another writer is uploading this key",

@@ -6,7 +6,7 @@
 
 #include <objctl/object.h>
 
-extern const struct option_spec option_no_wait;
+extern const struct option_spec option_no_wait, option_from_command;
 extern const struct option_spec option_recursive, option_parents, option_dry_run, option_preview;
 
 extern const struct option_spec option_content_type, option_meta, option_header, option_public,

@@ -6,10 +6,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+static ssize_t read_input(struct source *source, void *out, size_t size, struct error *err)
+{
+	if (!source->command)
+		return reader_read(&source->file.reader, out, size, err);
+	if (!source->producer.name && producer_start(&source->producer, source->command, err) < 0)
+		return -1;
+	return reader_read(&source->producer.reader, out, size, err);
+}
+
 static ssize_t source_read(struct reader *reader, void *out, size_t size, struct error *err)
 {
 	struct source *source = CONTAINER_OF(reader, struct source, reader);
-	ssize_t count = reader_read(&source->file.reader, out, size, err);
+	ssize_t count = read_input(source, out, size, err);
 	char amount[SIZE_TEXT_SIZE];
 
 	source->failed = count < 0;
@@ -58,8 +67,23 @@ int source_open(struct source *source, struct cli *cli, const char *path, struct
 	return 0;
 }
 
+const char *source_operand(const struct cli *cli)
+{
+	return arguments_runner(&cli->args) ? NULL : cli->args.operands[1];
+}
+
+int source_open_operand(struct source *source, struct cli *cli, struct error *err)
+{
+	if (!arguments_runner(&cli->args))
+		return source_open(source, cli, source_operand(cli), err);
+	source_init(source, cli, -1, NULL);
+	source->command = cli->args.operands + 1;
+	return 0;
+}
+
 void source_release(struct source *source)
 {
+	producer_release(&source->producer);
 	if (source->owns_descriptor)
 		close(source->file.fd);
 }

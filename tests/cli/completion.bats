@@ -25,6 +25,7 @@ completes() {
 		$'objctl get "box/ev\t' "[get][box/$evil]"
 		$'objctl get box/語\t' '[get][box/語 x]'
 		$'objctl put box/k loc\t' '[put][box/k][local file]'
+		$'objctl put --from-c\tbox/k -- sha224s\tloc\t' '[put][--from-command][box/k][--][sha224sum][local file]'
 		$'objctl -d elsewhere list fa\tk\t' '[-d][elsewhere][list][faraway/key]'
 		$'objctl multipart abort box/big \t' "[multipart][abort][box/big][$upload]"
 	) typed=() expected=() at

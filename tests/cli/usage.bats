@@ -64,7 +64,7 @@ all_commands() {
 		read -ra words <<<"$example"
 		objctl "${words[@]:1}" --help >/dev/null
 	done < <(all_commands | xargs -L1 objctl help | sed -n '/^Examples:/,/^Usage:/s/^  [^ #]/&/p' |
-		grep -o 'objctl [a-z][^|&)>]*')
+		grep -o 'objctl [a-z][^|&)>]*' | sed 's/ -- .*//')
 }
 
 @test "the manual pages are current; 'make man' makes them so" {
