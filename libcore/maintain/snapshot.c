@@ -209,10 +209,9 @@ static int find(struct snapshot *snapshot, const char *key, struct found *found,
 		found_release(found);
 	}
 	there = lookup(bucket, key, 0, found, err);
-	if (there < 0)
-		return -1;
-	return snapshot->dir < 0 ? require_still(snapshot, there, err)
-				 : aside_recall(snapshot->dir, bucket, key, there, found, err);
+	if (snapshot->dir >= 0)
+		return aside_recall(snapshot->dir, bucket, key, there, found, err);
+	return there < 0 ? -1 : require_still(snapshot, there, err);
 }
 
 int snapshot_open(struct snapshot *snapshot, const struct snapshot_entry *entry,

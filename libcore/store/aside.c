@@ -28,11 +28,14 @@ static struct names names_of(const char *key)
 	return names;
 }
 
-static bool has(int dir, const char *name)
+/* Returns 1 or 0, or -1 if it cannot tell. */
+static int has(int dir, const char *name)
 {
 	struct stat status;
 
-	return sys_stat(dir, name, &status) == 0;
+	if (sys_stat(dir, name, &status) == 0)
+		return 1;
+	return errno == ENOENT ? 0 : -1;
 }
 
 /* A dead maker's directory goes to tmp, where gc will find it. One that only lost its locks is
@@ -86,10 +89,20 @@ void asides_release(struct asides *asides)
 		fd_close(&asides->dirs[--asides->count]);
 }
 
+/* A writer that died may have left one. */
+static int create_draft(struct bucket *bucket, int dir)
+{
+	int fd = fs_create(dir, NEW_FILE, 0666, &bucket->owner);
+
+	if (fd >= 0 || errno != EEXIST || sys_unlink(dir, NEW_FILE) < 0)
+		return fd;
+	return fs_create(dir, NEW_FILE, 0666, &bucket->owner);
+}
+
 static int write_whole(struct bucket *bucket, int dir, const char *name, const struct buffer *bytes,
 		       struct file_range more)
 {
-	SCOPED_FD fd = bytes->failed ? -1 : fs_create(dir, NEW_FILE, 0666, &bucket->owner);
+	SCOPED_FD fd = bytes->failed ? -1 : create_draft(bucket, dir);
 
 	if (fd < 0 || fs_write(fd, bytes->data, bytes->length, 0) < 0 || fs_copy(more, fd, 0) < 0 ||
 	    sharing_push(bucket, fd) < 0)
@@ -107,26 +120,40 @@ static int keep_body(struct bucket *bucket, int dir, const char *name, const str
 	return write_whole(bucket, dir, name, &found->body, file);
 }
 
+/* Whether the snapshot's reader would have failed at this object too, unlike for want of memory. */
+static bool is_objects_fault(const struct error *err)
+{
+	return err->code == ERR_DAMAGED || err->errnum == EIO || err->errnum == EACCES ||
+	       err->errnum == EPERM || err->errnum == EUCLEAN || err->errnum == EBADMSG;
+}
+
+static int keep_info(struct bucket *bucket, int dir, const char *name, int there,
+		     const struct found *found)
+{
+	SCOPED(buffer) text = {0};
+
+	if (there < 0 || found->damaged)
+		buffer_add_text(&text, DAMAGED_INFO);
+	else if (there)
+		fields_add_info(&text, &found->info, FIELDS_ALL);
+	return write_whole(bucket, dir, name, &text, (struct file_range){0});
+}
+
 static int keep(struct bucket *bucket, const struct state *state, int dir, const char *key,
 		bool bytes_go)
 {
 	SCOPED(found) found = FOUND_INIT;
-	SCOPED(buffer) text = {0};
 	struct names names = names_of(key);
-	struct error ignored;
-	bool has_info = has(dir, names.info);
+	struct error err;
+	int has_info = has(dir, names.info);
+	int done = has_info > 0 && bytes_go ? has(dir, names.body) : has_info;
 
-	if ((has_info && (!bytes_go || has(dir, names.body))) || !has(dir, INTACT_FILE))
+	if (done > 0 || has(dir, INTACT_FILE) == 0)
 		return 0;
-	int there = lookup_locked(bucket, state, key, &found, &ignored);
+	int there = done < 0 ? -1 : lookup_locked(bucket, state, key, &found, &err);
 
-	if (there < 0 || found.damaged)
-		buffer_add_text(&text, DAMAGED_INFO);
-	else if (there)
-		fields_add_info(&text, &found.info, FIELDS_ALL);
-	if (!has_info && write_whole(bucket, dir, names.info, &text, (struct file_range){0}) < 0)
-		return -1;
-	if (there < 0 && has_info)
+	if (done < 0 || (there < 0 && (has_info || !is_objects_fault(&err))) ||
+	    (!has_info && keep_info(bucket, dir, names.info, there, &found) < 0))
 		return -1;
 	return bytes_go ? keep_body(bucket, dir, names.body, &found) : 0;
 }
@@ -146,7 +173,7 @@ bool asides_need_file(const struct asides *asides, const char *key)
 	for (size_t i = 0; i < asides->count; i++) {
 		struct names names = names_of(key);
 
-		if (has(asides->dirs[i], INTACT_FILE) && !has(asides->dirs[i], names.body))
+		if (has(asides->dirs[i], INTACT_FILE) != 0 && has(asides->dirs[i], names.body) <= 0)
 			return true;
 	}
 	return false;
@@ -197,16 +224,28 @@ void aside_remove(struct bucket *bucket, const char *name)
 		errno = 0;
 }
 
-static int recall_body(int dir, const char *name, int there, struct found *found)
+/* Returns 1, or 0 if none was set aside, which leaves `found` alone. */
+static int recall_body(int dir, const char *name, struct found *found)
 {
 	int fd = sys_open(dir, name, O_RDONLY | O_NOFOLLOW, 0);
 
 	if (fd < 0)
-		return errno == ENOENT ? there && found->place == PLACE_FILE : -1;
+		return errno == ENOENT ? 0 : -1;
 	found_release(found);
 	found->place = PLACE_FILE;
 	found->fd = fd;
 	return sys_stat(fd, "", &found->status) < 0 ? -1 : 1;
+}
+
+static int recall_info(const struct buffer *text, struct found *found, struct error *err)
+{
+	if (text->length == 0)
+		return 0;
+	object_info_release(&found->info);
+	found->damaged = strcmp(text->data, DAMAGED_INFO) == 0 ? "metadata" : NULL;
+	if (found->damaged)
+		return 1;
+	return fields_parse(text->data, text->length, &found->info, NULL, err) < 0 ? -1 : 1;
 }
 
 int aside_recall(int dir, struct bucket *bucket, const char *key, int there, struct found *found,
@@ -214,23 +253,18 @@ int aside_recall(int dir, struct bucket *bucket, const char *key, int there, str
 {
 	SCOPED(buffer) text = {0};
 	struct names names = names_of(key);
-	bool kept = fs_read_file(dir, names.info, &text, 2 * FIELDS_MAX) == 0;
+	bool has_info = fs_read_file(dir, names.info, &text, 2 * FIELDS_MAX) == 0;
+	int has_body = has_info ? recall_body(dir, names.body, found) : -(errno != ENOENT);
+	int intact = has_body < 0 ? -1 : has(dir, INTACT_FILE);
 
-	if ((!kept && errno != ENOENT) ||
-	    (kept && (there = recall_body(dir, names.body, there, found)) < 0))
+	if (intact < 0)
 		return object_errno(bucket, key, err, "read the snapshot of");
-	if (!has(dir, INTACT_FILE))
+	if (!intact)
 		return error_set(
 			err, ERR_CHANGED,
 			"the bucket %s changed, and there was no room to keep its snapshot",
 			bucket->name);
-	if (!kept)
-		return there;
-	if (!there || text.length == 0)
-		return 0;
-	object_info_release(&found->info);
-	found->damaged = strcmp(text.data, DAMAGED_INFO) == 0 ? "metadata" : NULL;
-	return !found->damaged && fields_parse(text.data, text.length, &found->info, NULL, err) < 0
-		       ? -1
-		       : 1;
+	if (has_body || (has_info && there > 0 && found->place == PLACE_FILE))
+		return recall_info(&text, found, err);
+	return there;
 }

@@ -5,7 +5,9 @@
  * 1. Before a key first changes, its info goes to HASH.info, which is empty if it
  *    had no object. Before its bytes first go, they are linked or copied to HASH.
  * 2. So a reader opens the key first, and then looks here for what overrides that.
- * 3. A writer that cannot do this removes the file "intact" and goes on.
+ * 3. An info without bytes means that the bytes had not gone when the reader opened them.
+ *    It overrides only a file's, since any other object changes by being replaced.
+ * 4. A writer that cannot do this removes the file "intact" and goes on.
  */
 #pragma once
 
@@ -33,8 +35,8 @@ MUST_CHECK int aside_create(struct bucket *bucket, const char *name, struct erro
 /* Likewise, but only while it renames the directory out of the writers' sight. */
 void aside_remove(struct bucket *bucket, const char *name);
 /*
- * Corrects a lookup, which returned `there`, to the snapshot's instant, and returns
- * as one does. Fails with ERR_CHANGED if the snapshot is not intact.
+ * Corrects a lookup, which returned `there` and may have failed, to the snapshot's instant,
+ * and returns as one does. Fails with ERR_CHANGED if the snapshot is not intact.
  */
 MUST_CHECK int aside_recall(int dir, struct bucket *bucket, const char *key, int there,
 			    struct found *found, struct error *err);

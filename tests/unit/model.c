@@ -1,6 +1,7 @@
 /*
  * Seeded random operations on awkward keys, from several processes that are killed now and then,
- * against a model. MODEL_SEEDS asks for a longer run. Odd seeds have versioning.
+ * against a model, with snapshots and exports taken meanwhile. MODEL_SEEDS asks for a longer run.
+ * Odd seeds have versioning.
  */
 #include "support/model/model.h"
 
@@ -20,17 +21,32 @@ struct player {
 	int line;
 };
 
+/* A snapshot is held until the player's next turn, and so outlasts others' writes and deaths. */
+static void take_turn(struct model *model, struct held_snapshot *held)
+{
+	unsigned kind = unit_roll(&model->dice, 8);
+
+	model_end_snapshot(held);
+	model_compare(model);
+	if (kind < 2)
+		model_step_in_snapshot(model, STEPS_PER_TURN, held);
+	else if (kind == 2)
+		model_step_in_export(model, STEPS_PER_TURN);
+	for (int i = 0; kind > 2 && i < STEPS_PER_TURN; i++)
+		model_step(model);
+}
+
 static noreturn void play(struct model *model, int line)
 {
+	struct held_snapshot held = {0};
 	char order = 0;
 
 	fixture_open();
 	while (read(line, &order, 1) == 1 && order == 't') {
-		model_compare(model);
-		for (int i = 0; i < STEPS_PER_TURN; i++)
-			model_step(model);
+		take_turn(model, &held);
 		CHECK(write(line, "", 1) == 1);
 	}
+	model_end_snapshot(&held);
 	fixture_close();
 	_exit(EXIT_SUCCESS);
 }
@@ -85,7 +101,12 @@ static void disturb(struct player *players, uint64_t *dice)
 
 static void check_ending(struct model *models, unsigned count)
 {
+	struct snapshot *last = NULL;
+
 	fixture_open();
+	/* It hands the snapshots of the killed to gc, as any write would. */
+	CHECK_OK(snapshot_new(&last, box, NULL, ERR));
+	snapshot_free(last);
 	check_tidy();
 	fixture_drop_index();
 	for (unsigned i = 0; i < count; i++)

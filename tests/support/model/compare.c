@@ -40,23 +40,16 @@ struct modelled *model_current(struct model *model, unsigned key)
 	return newest && !newest->is_marker ? newest : NULL;
 }
 
-static void compare_body(const char *key, const struct version_ref *ref,
-			 const struct modelled *expected)
+void model_compare_object(struct object *object, const struct modelled *expected)
 {
-	OWNED(object) object = NULL;
 	SCOPED(buffer) body = {0};
-	uint64_t label = 0;
-
-	if (!expected) {
-		CHECK_FAILS(object_open_version(&object, box, key, ref, ERR),
-			    ref->name ? ERR_NO_VERSION : ERR_NO_OBJECT);
-		return;
-	}
-	CHECK_OK(object_open_version(&object, box, key, ref, ERR));
 	const struct object_info *info = object_info(object);
 	const char *label_text = pairs_get(&info->meta.user, "label");
+	uint64_t label = 0;
+	struct error err;
 
-	CHECK_OK(reader_collect(object_read(object, 0, info->content.size), &body, GIB, ERR));
+	if (reader_collect(object_read(object, 0, info->content.size), &body, GIB, &err) < 0)
+		unit_fail("an object", "cannot be read: %s", err.message);
 	CHECK(!label_text || number_parse(label_text, &label));
 	CHECK_NUMBER(info->version.is_marker, expected->is_marker);
 	CHECK_NUMBER(body.length, expected->whole.size);
@@ -66,8 +59,21 @@ static void compare_body(const char *key, const struct version_ref *ref,
 	CHECK_NUMBER(label, expected->label);
 }
 
-/* The number of a key that is the model's own, or -1. Nobody writes any other key. */
-static int own_number(const struct model *model, const char *key)
+static void compare_body(const char *key, const struct version_ref *ref,
+			 const struct modelled *expected)
+{
+	OWNED(object) object = NULL;
+
+	if (!expected) {
+		CHECK_FAILS(object_open_version(&object, box, key, ref, ERR),
+			    ref->name ? ERR_NO_VERSION : ERR_NO_OBJECT);
+		return;
+	}
+	CHECK_OK(object_open_version(&object, box, key, ref, ERR));
+	model_compare_object(object, expected);
+}
+
+int model_own_number(const struct model *model, const char *key)
 {
 	for (unsigned i = 0; i < MODEL_KEYS; i++)
 		if (strcmp(model_key(i), key) == 0)
@@ -84,7 +90,7 @@ struct tally {
 static int compare_version(void *context, const struct version_entry *row, struct error *err)
 {
 	struct tally *tally = context;
-	int key = own_number(tally->model, row->entry.key);
+	int key = model_own_number(tally->model, row->entry.key);
 	char id[VERSION_ID_SIZE];
 
 	(void)err;
@@ -119,7 +125,7 @@ static int add_listed(void *context, const struct list_entry *entry, struct erro
 {
 	struct listing *listing = context;
 
-	if (entry->is_prefix || own_number(listing->model, entry->key) >= 0)
+	if (entry->is_prefix || model_own_number(listing->model, entry->key) >= 0)
 		buffer_printf(&listing->text, "%s|", entry->key);
 	return buffer_check(&listing->text, err);
 }
