@@ -1,5 +1,6 @@
 #include "store/attribute_cache.h"
 #include "store/handle.h"
+#include "store/index_dir.h"
 #include "store/sharing.h"
 
 #include <errno.h>
@@ -222,7 +223,8 @@ int store_new(struct store **out, const struct store_options *options, struct er
 		return error_no_memory(err);
 	if (!options->data_dir || !*options->data_dir)
 		return error_set(err, ERR_USAGE, "no data directory is given");
-	if (sharing_check_index_dir(options, err) < 0 || open_directory(store, err) < 0 ||
+	if (index_dir_check(options, err) < 0 || sharing_check_index_dir(options, err) < 0 ||
+	    open_directory(store, err) < 0 ||
 	    (options->background && registry_start(store, err) < 0))
 		return -1;
 	*out = TAKE(store);
