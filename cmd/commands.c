@@ -35,13 +35,15 @@ const struct option_spec option_version = {
 
 /* In the order that help shows them. */
 static const struct command *const commands[] = {
-	&command_put,	     &command_get,    &command_list,	  &command_stat,    &command_delete,
-	&command_copy,	     &command_move,   &command_restore,	  &command_tag,	    &command_lock,
-	&command_append,     &command_batch,  &command_multipart, &command_bucket,  &command_token,
-	&command_presign,    &command_user,   &command_access,	  &command_acl,	    &command_policy,
-	&command_events,     &command_export, &command_import,	  &command_verify,  &command_stats,
-	&command_safe_mode,  &command_gc,     &command_reconcile, &command_serve,   &command_reload,
-	&command_nginx_conf, &command_help,   &command_complete,  &command_manuals, NULL,
+	&command_put,	    &command_get,      &command_list,	   &command_stat,
+	&command_delete,    &command_copy,     &command_move,	   &command_restore,
+	&command_tag,	    &command_lock,     &command_append,	   &command_batch,
+	&command_multipart, &command_bucket,   &command_token,	   &command_presign,
+	&command_user,	    &command_access,   &command_acl,	   &command_policy,
+	&command_events,    &command_export,   &command_import,	   &command_verify,
+	&command_doctor,    &command_stats,    &command_safe_mode, &command_gc,
+	&command_reconcile, &command_serve,    &command_reload,	   &command_nginx_conf,
+	&command_help,	    &command_complete, &command_manuals,   NULL,
 };
 
 const struct command command_objctl = {

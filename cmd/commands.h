@@ -29,6 +29,7 @@ extern const struct command command_reconcile;
 extern const struct command command_export;
 extern const struct command command_import;
 extern const struct command command_verify;
+extern const struct command command_doctor;
 extern const struct command command_stats;
 extern const struct command command_safe_mode;
 extern const struct command command_serve;
@@ -45,4 +46,4 @@ extern const struct command command_bucket_cors, command_bucket_lifecycle;
 extern const struct command command_bucket_list;
 
 /* In serve.c. */
-extern const struct option_spec option_address;
+extern const struct option_spec option_address, option_nginx;

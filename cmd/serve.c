@@ -1,7 +1,10 @@
 #include "commands.h"
+#include "doctor/nginx_check.h"
+#include "serve/journal.h"
 #include "serve/supervisor.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define SHELL_SAFE "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+,-./:@_"
@@ -20,11 +23,11 @@ static const struct option_spec option_fcgi = {
 	.help = "run the responder alone, on a path or HOST:PORT",
 };
 
-static const struct option_spec option_nginx = {
+const struct option_spec option_nginx = {
 	.name = "nginx",
 	.value = "PROGRAM",
 	.kind = WORD_FILE,
-	.help = "run this nginx, not the one on PATH or in /usr/sbin",
+	.help = "use this nginx, not the one on PATH or in /usr/sbin",
 };
 
 static void add_shell_word(struct buffer *out, const char *word)
@@ -92,14 +95,38 @@ static int start_both(struct cli *cli, struct supervisor *supervisor, struct err
 	return supervisor->stopping ? 0 : announce(cli, "url", buffer_text(&url), err);
 }
 
+static void log_finding(void *settings, const struct doctor_finding *finding)
+{
+	static const char *const levels[] = {"debug", "info", "warn"};
+	SCOPED(buffer) line = {0};
+
+	objctl_doctor_line(&line, finding);
+	journal(settings, levels[finding->level], "%s", buffer_text(&line));
+}
+
+/* The responder logs the other findings. This one may say why the start failed. */
+static int start_and_check_nginx(struct cli *cli, struct supervisor *supervisor, struct error *err)
+{
+	int result = start_both(cli, supervisor, err);
+
+	nginx_check(&(struct doctor_options){.found = log_finding, .context = &cli->settings},
+		    option_value(&cli->args, &option_nginx), cli->settings.tls_cert);
+	return result;
+}
+
 static int run(struct cli *cli, struct error *err)
 {
 	const char *socket = option_value(&cli->args, &option_fcgi);
+	const char *address = option_value(&cli->args, &option_address);
+
+	/* For the responder, which checks it. */
+	if (address && setenv(option_address.setting, address, true) < 0)
+		return error_no_memory(err);
 	SCOPED(supervisor) supervisor;
 
 	if (supervisor_init(&supervisor, &cli->settings, err) < 0 ||
 	    (socket ? start_responder(cli, &supervisor, socket, err)
-		    : start_both(cli, &supervisor, err)) < 0)
+		    : start_and_check_nginx(cli, &supervisor, err)) < 0)
 		return -1;
 	return supervisor_run(&supervisor, err);
 }
@@ -111,7 +138,8 @@ const struct command command_serve = {
 		"Runs the responder, objctl-fcgi, and a private nginx in the foreground. It needs "
 		"no root and no configuration, and prints the endpoint once requests are answered. "
 		"Port 0 takes a free one. With OBJECTS_TLS_CERT and OBJECTS_TLS_KEY it speaks "
-		"HTTPS. gc and reconcile run in the background.\n"
+		"HTTPS. In the background it logs what 'objctl doctor' finds, and runs gc and "
+		"reconcile.\n"
 		"With OBJECTS_SHARED=1, several hosts may serve one store on a cluster filesystem, each with an OBJECTS_INDEX_DIR on its own disk. Without it, a network filesystem is refused.\n"
 		"SIGHUP reloads, as 'objctl reload' does. A responder that crashes is restarted. "
 		"SIGUSR1 reopens the access log. Under systemd it reports when it is ready, and an "

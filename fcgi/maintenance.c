@@ -5,10 +5,12 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <objctl/clock.h>
+#include <objctl/doctor.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define SAFE_MODE_RECHECK NANOSECONDS
 
@@ -47,6 +49,29 @@ static void log_trouble(const struct maintenance *maintenance, const struct erro
 {
 	if (!maintenance->stopping && failure->code != ERR_SAFE_MODE)
 		log_failure(&maintenance->sweep.server->log, LOG_ERROR, NULL, failure);
+}
+
+static void log_doctor_finding(void *context, const struct doctor_finding *finding)
+{
+	static const enum log_level levels[] = {LOG_DEBUG, LOG_INFO, LOG_WARN};
+	const struct maintenance *maintenance = context;
+	SCOPED(buffer) line = {0};
+
+	objctl_doctor_line(&line, finding);
+	log_printf(&maintenance->sweep.server->log, levels[finding->level], "%s",
+		   buffer_text(&line));
+}
+
+static void run_doctor(struct maintenance *maintenance)
+{
+	struct doctor_options options = {.environment = environ,
+					 .found = log_doctor_finding,
+					 .progress = may_go_on,
+					 .context = maintenance};
+	struct error err;
+
+	if (objctl_doctor(&options, &err) < 0)
+		log_trouble(maintenance, &err);
 }
 
 static void run_gc(struct maintenance *maintenance)
@@ -127,6 +152,7 @@ static void *run(void *argument)
 	struct chore gc = {run_gc, settings->gc_interval_seconds, 0};
 	struct chore reconcile = {run_reconcile, settings->reconcile_interval_seconds, 0};
 
+	run_doctor(maintenance);
 	while (!maintenance->stopping) {
 		attend(maintenance, &gc);
 		attend(maintenance, &reconcile);

@@ -50,6 +50,8 @@ handler rest_batch, rest_move_prefix;
 /* buckets.c */
 handler rest_list_buckets, rest_create_bucket, rest_get_bucket, rest_patch_bucket,
 	rest_delete_bucket;
+/* doctor.c */
+handler rest_doctor;
 /* labels.c */
 handler rest_get_tags, rest_put_tags, rest_delete_tags, rest_get_lock, rest_put_retention,
 	rest_delete_retention, rest_put_hold, rest_get_rules, rest_put_rules, rest_delete_rules;
