@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define DEPTH 2
+#define WHOLE "the bucket, data directory or index directory"
 
 /* In order of precedence: a file counts as one only. */
 enum fault {
@@ -26,15 +27,14 @@ static const struct verdict {
 	const char *remedy;
 } verdicts[FAULT_NONE] = {
 	[FAULT_UNUSABLE] = {DOCTOR_RISK, "the store's owner cannot read or write it as needed",
-			    "give it to the owner of the data directory with chown -R, "
-			    "and run chmod -R u+rwX on it"},
+			    "run chown -R OWNER and chmod -R u+rwX on " WHOLE},
 	[FAULT_WORLD_WRITABLE] = {DOCTOR_RISK, "every user can write it",
-				  "run chmod -R o-w on it and use a umask of 022 or 027; "
-				  "on a filesystem without modes, mount it with such a umask"},
+				  "run chmod -R o-w on " WHOLE ", and use a umask of 022 or 027, "
+				  "as a mount option if the filesystem has no modes"},
 	[FAULT_STICKY] = {DOCTOR_NOTE, "every user can add files to it",
 			  "run chmod o-w on it, unless that is meant"},
 	[FAULT_ROOTS] = {DOCTOR_NOTE, "it belongs to root, and the store does not",
-			 "give it to the owner of the data directory with chown -R"},
+			 "run chown -R OWNER on " WHOLE},
 };
 
 /* Any other file is only read, or replaced whole. */
