@@ -139,8 +139,8 @@ fake_nginx() {
 	chmod a-w "$DATA"/box/{k,.objctl/config}
 	finds 0
 	chmod a-w "$DATA"/box/.objctl/{state,log/*}
-	for DOCTOR in "objctl doctor" "unprivileged doctor"; do
-		run -1 $DOCTOR -q
+	for caller in objctl unprivileged; do
+		run -1 "$caller" doctor -q
 		assert_line --regexp "^risk  permissions box/.objctl/(state|log/.*): the store's owner cannot read or write it as needed \(user [0-9]+, mode 444\); likewise 1 more here$"
 	done
 }
