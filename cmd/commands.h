@@ -28,7 +28,7 @@ extern const struct command command_gc;
 extern const struct command command_reconcile;
 extern const struct command command_export;
 extern const struct command command_import;
-extern const struct command command_verify;
+extern const struct command command_verify, command_settle;
 extern const struct command command_doctor;
 extern const struct command command_stats;
 extern const struct command command_safe_mode;

@@ -2,6 +2,8 @@
 #include "rest/job.h"
 #include "rest/routes.h"
 
+#include <objctl/settle.h>
+
 static int reply_health(struct call *call, bool healthy)
 {
 	struct buffer *out = reply_json(call, healthy ? 200 : 503);
@@ -70,5 +72,44 @@ int rest_reconcile(struct call *call, struct error *err)
 	emit_number(out, "stripped", report->stripped);
 	emit_number(out, "indexes_rebuilt", report->indexes_rebuilt);
 	job_end_report(&job, out);
+	return 0;
+}
+
+struct settlement {
+	struct job job;
+	struct settle_report report;
+};
+
+static void settlement_release(struct settlement *it)
+{
+	job_release(&it->job);
+}
+
+static int settle(struct sweep *sweep, struct bucket *bucket, struct error *err)
+{
+	struct settle_options options = {.dry_run = sweep->dry_run, .observer = sweep->observer};
+
+	return objctl_settle(bucket, &options,
+			     &CONTAINER_OF(sweep, struct settlement, job.sweep)->report, err);
+}
+
+int rest_settle(struct call *call, struct error *err)
+{
+	SCOPED(settlement) it = {0};
+
+	if (job_init(&it.job, call, err) < 0)
+		return -1;
+	if (!it.job.sweep.only)
+		return error_set(err, ERR_INVALID,
+				 "the parameter bucket must name the one to settle");
+	if (sweep_buckets(&it.job.sweep, settle, err) < 0)
+		return -1;
+
+	struct buffer *out = job_begin_report(&it.job, NULL);
+
+	emit_number(out, "given_up", it.report.given_up);
+	emit_number(out, "accepted", it.report.accepted);
+	emit_number(out, "damaged", it.report.damaged);
+	job_end_report(&it.job, out);
 	return 0;
 }

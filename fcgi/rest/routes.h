@@ -40,7 +40,7 @@ MUST_CHECK int rest_admit_again(struct call *call, enum action action, struct er
 handler rest_get_acl, rest_put_acl, rest_get_policy, rest_put_policy, rest_delete_policy,
 	rest_get_controls, rest_patch_controls;
 /* admin.c */
-handler rest_livez, rest_readyz, rest_gc, rest_reconcile;
+handler rest_livez, rest_readyz, rest_gc, rest_reconcile, rest_settle;
 /* append.c */
 handler rest_append, rest_append_complete, rest_append_abort;
 /* backup.c */

@@ -29,6 +29,7 @@ static const struct check store_checks[] = {
 	{"permissions", doctor_check_permissions, "the owner can use its files, and others cannot write them"},
 	{"secrets", doctor_check_secrets, "no other user can read a secret"},
 	{"root-token", doctor_check_root_token, NULL},
+	{"shadows", doctor_check_shadows, "no bucket has gone missing"},
 	{"safe-mode", doctor_check_safe_mode, "safe mode is off"},
 	{"clock", doctor_check_clock, "the clock is not behind its files"},
 	{0},
@@ -46,6 +47,7 @@ static const struct check filesystem_checks[] = {
 static const struct check bucket_checks[] = {
 	{"permissions", doctor_check_permissions, "the owner can use its files, and others cannot write them"},
 	{"settings", doctor_check_bucket_settings, "its settings are valid"},
+	{"history", doctor_check_history, "its state, log and tablets agree, and nothing is in doubt"},
 	{"clock", doctor_check_clock, "the clock is not behind its files"},
 	{0},
 };
@@ -99,7 +101,7 @@ static void visit_bucket(struct doctor *doctor, const char *name)
 	bucket.dir = dir;
 	bucket.private_dir = private_dir;
 	bucket.lock_file = bucket.state_file = bucket.log_dir = bucket.tmp_dir = -1;
-	bucket.log_file = bucket.index_lock_file = -1;
+	bucket.log_file = bucket.index_lock_file = bucket.shadow_file = bucket.heads_file = -1;
 	doctor_visit_filesystem(doctor, &(struct doctor_target){name, dir, NULL});
 	doctor->hides_ok = !doctor->options->bucket;
 	run_checks(doctor, bucket_checks, &target);

@@ -2,8 +2,11 @@
 #include "maintain/export.h"
 
 #include "maintain/archive/secrets.h"
+#include "maintain/doubts.h"
+#include "maintain/reconcile.h"
 #include "maintain/trouble.h"
 #include "store/buckets.h"
+#include "store/document.h"
 #include "store/handle.h"
 #include "store/observer.h"
 #include "store/presence.h"
@@ -131,7 +134,7 @@ static int adopt_changes(struct capture *capture, struct error *err)
 		return 0;
 	capture->may_write = store_admit_write(bucket->store, err) == 0;
 	options.dry_run = !capture->may_write;
-	if (bucket_reconcile(bucket, &options, &report, err) == 0)
+	if (reconcile_files(bucket, &options, &report, err) == 0)
 		return 0;
 	if (err->code == ERR_BUSY || err->code == ERR_NO_BUCKET)
 		return -1;
@@ -150,7 +153,7 @@ static int read_documents(struct capture *capture, struct error *err)
 		return -1;
 	for (size_t i = 0; i < names.count; i++) {
 		const char *name = names.items[i].name;
-		int there = bucket_document(capture->section.bucket, name, &text, err);
+		int there = document_as_last_set(capture->section.bucket, name, &text, err);
 
 		if (there < 0 ||
 		    (there && pairs_set_bytes(&capture->documents, name, &text, err) < 0))
@@ -174,6 +177,20 @@ static int capture_open(struct capture *capture, bool known, struct error *err)
 	return export_check_successor(&exporter->before, section->bucket, err);
 }
 
+static int note_doubt(void *context, const struct bucket_doubt *doubt, struct error *err)
+{
+	struct capture *capture = context;
+
+	(void)err;
+	if (doubt->source == SOURCE_CLOCK)
+		return 0;
+	export_lose(capture->exporter, capture->section.name,
+		    &(struct snapshot_entry){.key = doubt->path}, doubt->detail);
+	if (doubt->source != SOURCE_CONFIG && doubt->source != SOURCE_DOCUMENT)
+		capture->section.may_lack_keys = true;
+	return 0;
+}
+
 static int capture_take(struct capture *capture, struct error *err)
 {
 	const struct exporter *exporter = capture->exporter;
@@ -182,6 +199,7 @@ static int capture_take(struct capture *capture, struct error *err)
 
 	if (adopt_changes(capture, err) < 0 ||
 	    snapshot_new(&section->snapshot, section->bucket, exporter->options->prefix, err) < 0 ||
+	    doubts_visit(section->bucket, false, note_doubt, capture, err) < 0 ||
 	    bucket_settings(section->bucket, &settings, err) < 0 ||
 	    bucket_settings_text(&settings, &capture->settings, err) < 0)
 		return -1;

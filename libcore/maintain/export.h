@@ -24,6 +24,7 @@ struct section {
 	struct bucket *bucket;
 	struct snapshot *snapshot;
 	struct keymap folders; /* the keys that are also the folder of another */
+	bool may_lack_keys;    /* by a loss, so none counts as deleted */
 };
 
 /* Counts and tells of what cannot be read. */

@@ -234,8 +234,8 @@ static int export_entry(struct exporter *exporter, const struct section *section
 
 /* Passes the last export's entries before `entry`, which is NULL for all. Returns 1 if it is next.
  */
-static int pass_deleted(struct exporter *exporter, const struct snapshot_entry *entry,
-			struct error *err)
+static int pass_deleted(struct exporter *exporter, const struct section *section,
+			const struct snapshot_entry *entry, struct error *err)
 {
 	struct ledger_reader *before = &exporter->before;
 
@@ -244,7 +244,9 @@ static int pass_deleted(struct exporter *exporter, const struct snapshot_entry *
 
 		if (order >= 0)
 			return order == 0;
-		if (export_deletion(exporter, &before->entry, err) < 0 ||
+		if ((section->may_lack_keys ? ledger_add_entry(&exporter->after, &before->entry,
+							       before->print, err)
+					    : export_deletion(exporter, &before->entry, err)) < 0 ||
 		    ledger_advance(before, err) < 0)
 			return -1;
 	}
@@ -261,12 +263,12 @@ int export_entries(struct exporter *exporter, struct section *section, struct er
 		return -1;
 	while ((more = lookahead_next(lookahead, &opened, err)) > 0 &&
 	       (is_current(&opened->entry) || !exporter->volume.is_zip)) {
-		int known = pass_deleted(exporter, &opened->entry, err);
+		int known = pass_deleted(exporter, section, &opened->entry, err);
 
 		if (known < 0 || export_entry(exporter, section, opened, known, err) < 0 ||
 		    (known && ledger_advance(&exporter->before, err) < 0) ||
 		    observer_progress(&exporter->options->observer, ++exporter->seen, err) < 0)
 			return -1;
 	}
-	return more < 0 ? -1 : pass_deleted(exporter, NULL, err);
+	return more < 0 ? -1 : pass_deleted(exporter, section, NULL, err);
 }

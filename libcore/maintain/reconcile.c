@@ -4,6 +4,7 @@
  * sum to what the pass saw are they read again, and the index asked about those whose
  * share of the sum differs.
  */
+#include "maintain/reconcile.h"
 #include "base/thread.h"
 #include "maintain/doubts.h"
 #include "maintain/pages.h"
@@ -243,8 +244,8 @@ static bool relay_progress(void *context, uint64_t done)
 	return observer_progress(&adopter->options->observer, done, &ignored) == 0;
 }
 
-int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *options,
-		     struct reconcile_report *report, struct error *err)
+int reconcile_files(struct bucket *bucket, const struct reconcile_options *options,
+		    struct reconcile_report *report, struct error *err)
 {
 	SCOPED(reconciliation)
 	it = {.pages = {.bucket = bucket, .row = check_row, .turn = examine_suspects},
@@ -266,5 +267,18 @@ int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *opti
 	if (!options->dry_run && report->damaged + report->skipped == trouble &&
 	    catalog_write(bucket, write_watermark, &started, err) < 0 && err->code != ERR_NO_SPACE)
 		return -1;
-	return doubts_of_bucket(bucket, false, &relay, err) < 0 ? -1 : 0;
+	return 0;
+}
+
+int bucket_reconcile(struct bucket *bucket, const struct reconcile_options *options,
+		     struct reconcile_report *report, struct error *err)
+{
+	struct adopter counter = {.options = options, .report = report};
+
+	if (reconcile_files(bucket, options, report, err) < 0)
+		return -1;
+	return bucket->dir < 0
+		       ? 0
+		       : doubts_of_bucket(bucket, false,
+					  &(struct observer){count_damage, NULL, &counter}, err);
 }

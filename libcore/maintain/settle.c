@@ -5,6 +5,7 @@
 #include <objctl/settle.h>
 
 #include "maintain/doubts.h"
+#include "maintain/reconcile.h"
 #include "maintain/trouble.h"
 #include "maintain/verify.h"
 #include "object/relink.h"
@@ -316,7 +317,7 @@ static int reconcile(const struct settling *it, struct error *err)
 	struct reconcile_report ignored = {0};
 
 	options.observer.found = NULL;
-	return it->options->dry_run ? 0 : bucket_reconcile(it->bucket, &options, &ignored, err);
+	return it->options->dry_run ? 0 : reconcile_files(it->bucket, &options, &ignored, err);
 }
 
 int objctl_settle(struct bucket *bucket, const struct settle_options *options,

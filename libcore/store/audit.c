@@ -28,7 +28,7 @@ uint64_t audit_home(const struct bucket *bucket)
 }
 
 /* An older release leaves the serial at 0. */
-static bool is_later(const struct state *shadow, const struct state *state)
+bool audit_is_later(const struct state *shadow, const struct state *state)
 {
 	if (shadow->end.sequence != state->end.sequence)
 		return shadow->end.sequence > state->end.sequence;
@@ -45,7 +45,7 @@ int audit_passes(struct bucket *bucket, const struct state *state, bool opening,
 	if (!opening && is_shared(bucket))
 		return 1;
 	if (state_read_shadow(bucket, &shadow)
-		    ? shadow.began != state->began || is_later(&shadow, state)
+		    ? shadow.began != state->began || audit_is_later(&shadow, state)
 		    : opening && bucket->shadow_file >= 0)
 		return 0;
 	int log = log_compare(bucket, state, err);
@@ -160,7 +160,7 @@ int audit_choose_state(struct bucket *bucket, struct state *state, bool whole, s
 	int known = whole ? 1 : state_read_spare(bucket, state, err);
 	bool has_shadow = state_read_shadow(bucket, &shadow);
 	bool same_log = known > 0 && has_shadow && shadow.began == state->began;
-	int prefers = has_shadow && (known == 0 || (same_log && is_later(&shadow, state)))
+	int prefers = has_shadow && (known == 0 || (same_log && audit_is_later(&shadow, state)))
 			      ? log_reaches(bucket, &shadow, err)
 			      : 0;
 

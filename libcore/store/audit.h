@@ -9,6 +9,9 @@
 /* A number for the bucket's own directory that no copy of it has; 1 where there is none such. */
 uint64_t audit_home(const struct bucket *bucket);
 
+/* Whether the shadow, of the same log, was written after the state. */
+bool audit_is_later(const struct state *shadow, const struct state *state);
+
 /*
  * Whether a whole state agrees with them: 1 or 0. Without the writer lock, 0 may only mean that
  * a writer is at work. `opening` also makes the checks that cost a shared store too much.

@@ -30,7 +30,8 @@ char *document_path(char out[DOCUMENT_PATH_SIZE], const char *name)
 	return out;
 }
 
-int bucket_document(struct bucket *bucket, const char *name, struct buffer *out, struct error *err)
+static int read_document(struct bucket *bucket, const char *name, bool takes_copy,
+			 struct buffer *out, struct error *err)
 {
 	SCOPED(own_file) file = {0};
 	char path[DOCUMENT_PATH_SIZE];
@@ -40,13 +41,26 @@ int bucket_document(struct bucket *bucket, const char *name, struct buffer *out,
 		return -1;
 	if (own_file_read(&file, bucket, document_path(path, name)) < 0)
 		return error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
-	if (file.in_doubt) {
+	if (file.in_doubt && !takes_copy) {
 		error_set(err, ERR_DAMAGED, "bucket %s: its %s document is %s", bucket->name, name,
 			  file.exists ? "not the one that was last set" : "missing");
 		return error_hint(err, "set it again, or have `objctl settle` accept that");
 	}
-	buffer_add(out, file.text.data, file.text.length);
-	return buffer_check(out, err) < 0 ? -1 : file.exists;
+	const struct buffer *text = file.in_doubt ? &file.copy : &file.text;
+
+	buffer_add(out, text->data, text->length);
+	return buffer_check(out, err) < 0 ? -1 : file.exists || file.in_doubt;
+}
+
+int bucket_document(struct bucket *bucket, const char *name, struct buffer *out, struct error *err)
+{
+	return read_document(bucket, name, false, out, err);
+}
+
+int document_as_last_set(struct bucket *bucket, const char *name, struct buffer *out,
+			 struct error *err)
+{
+	return read_document(bucket, name, true, out, err);
 }
 
 static int remove_file(int dir, const char *name)

@@ -13,6 +13,9 @@ char *document_path(char out[DOCUMENT_PATH_SIZE], const char *name);
 /* Adds the names of the documents in a directory, which may be missing, with empty values. */
 MUST_CHECK int documents_list(struct bucket *bucket, int dir, const char *path, struct pairs *out,
 			      struct error *err);
+/* As bucket_document, but for one that is in doubt it gives the shadow's copy. */
+MUST_CHECK int document_as_last_set(struct bucket *bucket, const char *name, struct buffer *out,
+				    struct error *err);
 /* Takes the document as it is, or as missing, whatever was last set. Needs the writer lock. */
 MUST_CHECK int document_settle(struct bucket *bucket, const char *name, struct error *err);
 

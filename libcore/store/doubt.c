@@ -193,6 +193,13 @@ static int put_in_doubt(const struct doubt *doubt, int there, struct found *foun
 	return 1;
 }
 
+bool doubt_has_lapsed(const struct doubt *doubt, const struct found *found)
+{
+	return doubt->etag[0] && !found->damaged &&
+	       strcmp(doubt->etag, found->info.content.etag) == 0 &&
+	       (!found->foreign || found_is_hashed(found));
+}
+
 int doubt_apply(struct bucket *bucket, const char *key, int there, struct found *found,
 		struct error *err)
 {
@@ -203,8 +210,7 @@ int doubt_apply(struct bucket *bucket, const char *key, int there, struct found 
 
 	if (noted > 0 && doubt.kind == DOUBT_METADATA)
 		found->info.meta.in_doubt = there;
-	else if (noted > 0 && !(there && !found->damaged && doubt.etag[0] &&
-				strcmp(doubt.etag, found->info.content.etag) == 0))
+	else if (noted > 0 && !(there && doubt_has_lapsed(&doubt, found)))
 		return put_in_doubt(&doubt, there, found);
 	noted = noted < 0 || !there ? noted : doubt_read(bucket, NULL, DOUBT_LOG, &doubt, err);
 	if (noted <= 0 || !there)

@@ -59,6 +59,8 @@ bool doubts_exist(const struct bucket *bucket);
 /* The note of a key, or with NULL the bucket's of that kind. Returns 1, or 0 if there is none. */
 MUST_CHECK int doubt_read(struct bucket *bucket, const char *key, enum doubt_kind kind,
 			  struct doubt *out, struct error *err);
+/* Whether the object that the note misses is back. */
+bool doubt_has_lapsed(const struct doubt *doubt, const struct found *found);
 /* Corrects a lookup, which returned `there`, and returns as one does. */
 MUST_CHECK int doubt_apply(struct bucket *bucket, const char *key, int there, struct found *found,
 			   struct error *err);

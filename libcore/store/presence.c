@@ -1,6 +1,7 @@
 #include "store/presence.h"
 
 #include "store/handle.h"
+#include "store/shadow.h"
 
 #include <time.h>
 
@@ -41,7 +42,7 @@ int store_make_id(struct store *store, char out[STORE_ID_SIZE], struct error *er
 static bool has_been_used(int dir)
 {
 	static const char *const signs[] = {PRIVATE_DIR "/" ID_FILE, PRIVATE_DIR "/users",
-					    PRIVATE_DIR "/imports"};
+					    PRIVATE_DIR "/imports", SHADOWS_PATH};
 	struct stat status;
 
 	for (size_t i = 0; i < COUNT_OF(signs); i++)

@@ -126,7 +126,9 @@ int own_file_read(struct own_file *file, struct bucket *bucket, const char *path
 	for (int64_t before = INT64_MIN;;) {
 		int64_t copied = 0;
 		int64_t time = 0;
-		int has_copy = bucket->dir < 0 ? 0 : read_copy(bucket, path, &file->copy, &copied);
+		int has_copy = bucket->dir < 0 || !bucket->store
+				       ? 0
+				       : read_copy(bucket, path, &file->copy, &copied);
 
 		if (has_copy < 0 || read_original(file, bucket, path, &time) < 0)
 			return -1;

@@ -107,7 +107,11 @@ static void store_settings(struct input *input)
 		environment[i] = input_copy(variable.data, variable.length);
 	}
 	unit_write_file("set/.objctl/config", "", 0);
-	CHECK_OK(settings_load(&again, NULL, environment, ERR));
+	/* The environment has no single quotes. */
+	if (settings_load(&again, NULL, environment, ERR) < 0) {
+		CHECK_CONTAINS(ERR->message, "which objctl does not expand");
+		return;
+	}
 	for (size_t i = 0; i < read.values.count; i++)
 		CHECK_TEXT(pairs_get(&again.values, read.values.items[i].name),
 			   read.values.items[i].value);

@@ -184,6 +184,7 @@ def try_administration() -> None:
     for job in "reconcile", "gc", "verify":
         call(f"POST /v1/_admin/{job}")
     call("GET /v1/_admin/stats")
+    call("POST /v1/_admin/settle?bucket=box&dry_run")
     call("GET /v1/_admin/doctor?bucket=box")
     call("PUT /v1/_admin/safe-mode", {"safe_mode": True})
     call("GET /v1/_admin/safe-mode")

@@ -186,7 +186,8 @@ static bool comes_and_goes(const char *masked)
 	static const char *const patterns[] = {
 		"*/.objctl/index.db",	     "*/.objctl/index.db-wal", "*/.objctl/index.db-shm",
 		"*/.objctl/log/#-#",	     "*/.objctl/events/#",     "*/.objctl/log/spare-?",
-		"*/.objctl/log/#-#.summary",
+		"*/.objctl/log/#-#.summary", "*/.objctl/heads/#-#",    "*/.objctl/manifest",
+		"data/.objctl/reserve",
 	};
 
 	for (size_t i = 0; i < COUNT_OF(patterns); i++)
