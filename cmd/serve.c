@@ -104,14 +104,12 @@ static void log_finding(void *settings, const struct doctor_finding *finding)
 	journal(settings, levels[finding->level], "%s", buffer_text(&line));
 }
 
-/* The responder logs the other findings. This one may say why the start failed. */
+/* The responder logs the other findings. This one may say why the start fails. */
 static int start_and_check_nginx(struct cli *cli, struct supervisor *supervisor, struct error *err)
 {
-	int result = start_both(cli, supervisor, err);
-
 	nginx_check(&(struct doctor_options){.found = log_finding, .context = &cli->settings},
 		    option_value(&cli->args, &option_nginx), cli->settings.tls_cert);
-	return result;
+	return start_both(cli, supervisor, err);
 }
 
 static int run(struct cli *cli, struct error *err)

@@ -71,8 +71,12 @@ static int check_state(const struct inquiry *it, struct error *err)
 
 static int tell_doubt(void *context, const struct bucket_doubt *doubt, struct error *err)
 {
-	(void)err;
-	tell_damage(context, doubt->path, doubt->detail, SETTLE_HINT);
+	struct inquiry *it = context;
+	struct bucket_settings settings;
+
+	/* Settings that do not load are another check's to tell of. */
+	if (doubt->source != SOURCE_CONFIG || bucket_settings(it->bucket, &settings, err) == 0)
+		tell_damage(it, doubt->path, doubt->detail, SETTLE_HINT);
 	return 0;
 }
 

@@ -199,6 +199,7 @@ static int check_tablets(struct survey *survey, struct error *err)
 		return -1;
 	for (size_t i = 0; i < manifest->count; i++)
 		if (manifest->tablets[i].status == TABLET_KEPT &&
+		    manifest->tablets[i].segment.first < survey->state.checkpoint.segment.first &&
 		    check_tablet(survey, &manifest->tablets[i], err) < 0)
 			return -1;
 	return survey->state.last_tablet ? check_open_log(survey, err) : 0;

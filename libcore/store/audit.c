@@ -248,9 +248,11 @@ int audit_finish(struct bucket *bucket, struct state *state, bool moved, struct 
 {
 	if (shadow_keep_all(bucket, err) < 0)
 		return -1;
-	/* On a full disk the bucket goes on as an older release left it, by its directory alone. */
-	if ((moved || !state->home) && manifest_catch_up(bucket, state, !state->home, err) < 0)
+	/* On a full disk the bucket goes on by its directory alone, as an older release left it. */
+	if ((moved || state->home != bucket->home) && manifest_catch_up(bucket, state, err) < 0) {
+		state->home = 0;
 		return err->code == ERR_NO_SPACE ? 0 : -1;
+	}
 	bool is_busy =
 		state->phase != PHASE_IDLE || !position_equal(&state->checkpoint, &state->end);
 

@@ -557,6 +557,18 @@ static int examine(struct session *session, struct error *err)
 	return session->rebuilt ? 0 : check_whole(session, err);
 }
 
+/* SQLite calls a file corrupt if just one read of it fails. */
+static int examine_twice(struct session *session, struct error *err)
+{
+	int result = examine(session, err);
+
+	if (result == 0 || err->code != ERR_DAMAGED)
+		return result;
+	index_free(TAKE(session->index));
+	lock_release(&session->lock);
+	return examine(session, err);
+}
+
 static int rebuild(struct session *session, struct error *err)
 {
 	if (open_shared(session, err) < 0 || index_begin(session->index, INDEX_WRITE, err) < 0 ||
@@ -572,7 +584,7 @@ int catalog_repair(struct bucket *bucket, bool dry_run, const struct observer *o
 
 	if (bucket->denied && dry_run)
 		return 0;
-	if (examine(&session, err) < 0) {
+	if (examine_twice(&session, err) < 0) {
 		if (err->code != ERR_DAMAGED)
 			return -1;
 		session.rebuilt = "it was corrupt";

@@ -275,6 +275,7 @@ int log_rotate(struct bucket *bucket, struct state *state, bool reuse, struct er
 {
 	struct state next = *state;
 	struct segment segment;
+	char name[SEGMENT_NAME_SIZE];
 	uint64_t allocated = 0;
 	uint64_t size = 0;
 
@@ -282,6 +283,8 @@ int log_rotate(struct bucket *bucket, struct state *state, bool reuse, struct er
 	    segment_size(bucket, &state->end.segment, &size, err) < 0 ||
 	    segment_create(bucket, state->end.sequence, reuse, &segment, &allocated, err) < 0)
 		return -1;
+	/* A store that was restored over a later self may have that one's summary. */
+	(void)sys_unlink(bucket->log_dir, segment_name(name, &state->end.segment, SUMMARY_SUFFIX));
 	state_enter_segment(&next, &segment);
 	next.reserved = allocated;
 	/* One that was harmed stays as it is, for whoever can undo that. */

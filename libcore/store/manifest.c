@@ -2,6 +2,7 @@
 
 #include "base/checked.h"
 #include "store/ballast.h"
+#include "store/cursor.h"
 #include "store/handle.h"
 #include "store/segment.h"
 
@@ -69,6 +70,12 @@ static void put(struct manifest *manifest, const struct tablet *tablet)
 			(manifest->count++ - at) * sizeof(*tablet));
 	}
 	manifest->tablets[at] = *tablet;
+}
+
+static void keep_first(struct manifest *manifest, size_t count)
+{
+	manifest->count = count;
+	buffer_resize(&manifest->memory, count * sizeof(struct tablet));
 }
 
 static bool take_number(char **line, uint64_t *number)
@@ -164,8 +171,7 @@ static void drop_removed(struct manifest *manifest, struct bucket *bucket, bool 
 		    segment_may_exist(bucket, &tablet->segment, SUMMARY_SUFFIX))
 			manifest->tablets[kept++] = *tablet;
 	}
-	manifest->count = kept;
-	buffer_resize(&manifest->memory, kept * sizeof(struct tablet));
+	keep_first(manifest, kept);
 }
 
 static int take_directory(struct manifest *manifest, struct bucket *bucket,
@@ -265,15 +271,16 @@ int manifest_add_passed(struct bucket *bucket, const struct state *target, struc
 	    segment_size(bucket, &from->segment, &first.size, err) < 0)
 		return -1;
 	first.size = larger(first.size, from->offset);
+	/* Later ones are of a checkpoint that was not recorded, or of a history that was undone. */
+	keep_first(&manifest, position_of(&manifest, &from->segment));
+	manifest.through = until;
 	put(&manifest, &first);
 	if (add_present(&manifest, bucket, from->segment.first, until, 3, err) < 0)
 		return -1;
-	/* They follow each other without a gap, unless an earlier checkpoint has dealt with them.
-	 */
-	for (size_t i = position_of(&manifest, &target->end.segment);
+	for (size_t i = manifest.count;
 	     i-- > 0 && manifest.tablets[i].segment.first >= from->segment.first;
 	     until = manifest.tablets[i].segment.first)
-		manifest.tablets[i].until = smaller(manifest.tablets[i].until, until);
+		manifest.tablets[i].until = until;
 	return save(&manifest, bucket, err);
 }
 
@@ -294,14 +301,37 @@ int manifest_set(struct bucket *bucket, const struct tablet *tablet, struct erro
 	return save(&manifest, bucket, err);
 }
 
-int manifest_catch_up(struct bucket *bucket, struct state *state, bool by_older_release,
-		      struct error *err)
+/* A copy's manifest may be from after the compaction of a tablet that its log still counts on. */
+static int take_back(struct manifest *manifest, struct bucket *bucket, const struct state *state,
+		     struct error *err)
+{
+	SCOPED(segments) all = {0};
+	int result = segments_init(&all, bucket, "", err);
+
+	for (size_t i = 0; result >= 0 && i < all.count; i++) {
+		const struct tablet *listed = manifest_find(manifest, &all.items[i]);
+		struct tablet tablet = {all.items[i], UINT64_MAX, 0, TABLET_KEPT};
+
+		if (tablet.segment.first >= state->checkpoint.segment.first ||
+		    (listed && listed->status != TABLET_OBSOLETE))
+			continue;
+		result = segment_holds(bucket, &tablet.segment, RECORD_PACKED, err);
+		if (result > 0 &&
+		    (result = segment_size(bucket, &tablet.segment, &tablet.size, err)) > 0) {
+			manifest->remade = true;
+			put(manifest, &tablet);
+		}
+	}
+	return result < 0 ? -1 : 0;
+}
+
+int manifest_catch_up(struct bucket *bucket, struct state *state, struct error *err)
 {
 	SCOPED(lock) lock = {0};
 	SCOPED(manifest) manifest = {0};
 	struct state current = *state;
 
-	current.home = 1;
+	current.home = bucket->home;
 	if (lock_take(&lock, bucket, LOCK_MANIFEST, err) < 0 ||
 	    manifest_read(&manifest, bucket, &current, err) < 0)
 		return -1;
@@ -309,7 +339,9 @@ int manifest_catch_up(struct bucket *bucket, struct state *state, bool by_older_
 		state->last_tablet = manifest.tablets[manifest.count - 1].segment.first;
 	if (!state->last_tablet)
 		return 0;
-	if (take_directory(&manifest, bucket, state, by_older_release, err) < 0 ||
+	if (take_directory(&manifest, bucket, state, !state->home, err) < 0 ||
+	    (state->home && state->home != bucket->home &&
+	     take_back(&manifest, bucket, state, err) < 0) ||
 	    save(&manifest, bucket, err) < 0)
 		return -1;
 	state->listed = state->checkpoint.segment.first;

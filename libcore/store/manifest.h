@@ -50,8 +50,7 @@ MUST_CHECK int manifest_add_passed(struct bucket *bucket, const struct state *ta
 /* Lists or changes one. A `tablet` of NULL only takes back that the manifest was remade. */
 MUST_CHECK int manifest_set(struct bucket *bucket, const struct tablet *tablet, struct error *err);
 /*
- * For a state whose checkpoint moved without the manifest: lists what the directory has, and
- * notes that in `state`. With `by_older_release`, what that removed is no loss.
+ * For a state that was an older release's or another directory's, or whose checkpoint moved
+ * without the manifest: lists what the directory has, and notes that in `state`.
  */
-MUST_CHECK int manifest_catch_up(struct bucket *bucket, struct state *state, bool by_older_release,
-				 struct error *err);
+MUST_CHECK int manifest_catch_up(struct bucket *bucket, struct state *state, struct error *err);

@@ -198,8 +198,9 @@ fake_nginx() {
 	OBJECTS_SHARED=1 OBJECTS_INDEX_DIR=indexes SHARED_LOG_SECS=0 finds 0 "note settings SHARED_LOG_SECS"
 	objctl bucket set -q box object_lock=true retention=compliance:1d
 	finds 0 "note settings box"
-	echo retention=governance:1d >"$DATA/box/.objctl/config"
-	finds 1 "risk settings box"
+	objctl bucket create -q unlocked
+	echo retention=governance:1d >"$DATA/unlocked/.objctl/config"
+	finds 1 "note settings box" "risk settings unlocked"
 }
 
 @test "a format that is newer or unreadable is a risk, and its files are not judged" {

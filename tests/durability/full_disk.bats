@@ -145,3 +145,109 @@ full_by_http() {
 @test "tmpfs: with no block free, the server refuses writes but reads, deletes and runs gc" {
 	full_by_http tmpfs
 }
+
+# usage: fill_packed DISK_SIZE; leaves it full of objects of 1,000 bytes with random keys.
+fill_packed() {
+	mount_scratch ext4 "$1"
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	cd "$BATS_TEST_TMPDIR" || return
+	objctl bucket create -q box pack_below=64K
+	objctl bucket create -q other
+	local count=2000 round=0
+	while ((count >= 10)); do
+		random_puts $((++round)) $count | objctl batch -q box 2>refusal || ((count /= 4, 1))
+	done
+	grep -q "No space left on device" refusal
+}
+
+# usage: random_puts SEED COUNT; each body starts with its key.
+random_puts() {
+	awk -v seed="$1" -v count="$2" 'BEGIN {
+		srand(seed)
+		for (i = 0; i < count; i++) {
+			key = sprintf("%x/%06x%06x-%d", rand() * 16, rand() * 2^24, rand() * 2^24, seed)
+			printf "{\"op\":\"put\",\"key\":\"%s\",\"data\":\"%-1000s\"}\n", key, key
+		}
+	}'
+}
+
+takes_writes_again() {
+	objctl put -q other/new <<<body
+	objctl put -q box/new <<<body
+	objctl verify -q
+}
+
+@test "deleting all that filled a packed bucket, and gc, give the disk back" {
+	fill_packed "${FULL_DISK_SIZE:-48M}"
+	objctl delete -q -r box
+	objctl gc -q
+	assert_equal "$(objctl list box)" ""
+	(($(du -sk "$OBJECTS_DATA_DIR/box/.objctl/log" | cut -f1) < 1024))
+	takes_writes_again
+}
+
+@test "deleting a sixteenth of it is enough, and the rest stays" {
+	fill_packed "${FULL_DISK_SIZE:-48M}"
+	objctl list box | grep -v ^0/ >kept
+	objctl delete -q -r box/0
+	objctl gc -q
+	objctl list box | cmp - kept
+	takes_writes_again
+	rm "$OBJECTS_DATA_DIR"/box/.objctl/index.db*
+	objctl list box 2>/dev/null | grep -vx new | cmp - kept
+}
+
+@test "DeleteObjects empties a packed bucket that has filled the disk" {
+	fill_packed "${FULL_DISK_SIZE:-48M}"
+	start_server
+	objctl list box | split -l 1000 - page-
+	local page secret
+	secret=$(objctl token --json | jq -r .secret_key)
+	for page in page-*; do
+		printf '<Delete><Quiet>true</Quiet>%s</Delete>' "$(sed 's|.*|<Object><Key>&</Key></Object>|' "$page")" >request
+		TOKEN='' expect 200 POST "/box?delete=" --data-binary @request --aws-sigv4 aws:amz:us-east-1:s3 \
+			--user "root:$secret" --header "x-amz-content-sha256: UNSIGNED-PAYLOAD" \
+			--header "Content-MD5: $(openssl md5 -binary request | base64)"
+		refute_regex "$(<"$BODY")" "<Error>"
+	done
+	assert_equal "$(objctl list box)" ""
+	expect 200 POST /v1/_admin/gc
+	takes_writes_again
+}
+
+# usage: filled_by_another KIND SETTING
+filled_by_another() {
+	mount_scratch "$1" "${3:-64M}"
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	cd "$BATS_TEST_TMPDIR" || return
+	objctl bucket create -q box "$2"
+	random_puts 1 3000 | objctl batch -q box
+	fill_disk
+}
+
+@test "on a disk that another program has filled, 3,000 packed objects are deleted and freed" {
+	filled_by_another ext4 pack_below=64K
+	objctl delete -q -r box
+	objctl gc -q
+	assert_equal "$(objctl list box)" ""
+	(($(du -sk "$OBJECTS_DATA_DIR/box/.objctl/log" | cut -f1) < 256))
+	objctl verify -q
+}
+
+@test "there, a tablet that is mostly alive is compacted in less room than it needs" {
+	filled_by_another tmpfs pack_below=64K 24M
+	objctl list box | grep -v '^[01]/' >kept
+	objctl delete -q -r box/0 box/1
+	objctl gc -q
+	(($(du -sk "$OBJECTS_DATA_DIR/box/.objctl/log" | cut -f1) < 3400))
+	objctl list box | cmp - kept
+	objctl verify -q
+}
+
+@test "there, plain and versioned objects are deleted too" {
+	filled_by_another tmpfs versioning=enabled
+	objctl delete -q -r --versions box/0
+	objctl bucket set -q box quota=1G
+	assert_equal "$(objctl list --versions box/0/)" ""
+	objctl verify -q
+}

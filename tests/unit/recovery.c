@@ -392,3 +392,79 @@ TEST(a_pass_over_many_buckets_leaves_few_indexes_open)
 	CHECK_NUMBER(connections, 16);
 	fixture_close();
 }
+
+static void delete_and_adopt(void)
+{
+	put("edited", "by objctl");
+	put("placed", "by objctl");
+	CHECK_OK(try_delete("placed", ERR));
+	unit_write_file(FIXTURE_BUCKET "/edited", "by hand", 7);
+	unit_write_file(FIXTURE_BUCKET "/placed", "by hand", 7);
+	CHECK_NUMBER(reconcile().added, 1);
+}
+
+TEST(an_edit_that_was_adopted_before_a_crash_is_not_undone)
+{
+	start();
+	fixture_crash_after(delete_and_adopt);
+	fixture_open();
+	CHECK_TEXT(get("edited"), "by hand");
+	CHECK_TEXT(get("placed"), "by hand");
+	check_tidy();
+	fixture_close();
+}
+
+static void replace_one(void)
+{
+	put("account", "second value");
+	put("later", "body");
+}
+
+TEST(a_lost_write_to_an_unknown_key_puts_every_earlier_object_in_doubt)
+{
+	SCOPED(buffer) body = {0};
+
+	fixture_open();
+	put("account", "first value");
+	CHECK(link(FIXTURE_BUCKET "/account", "kept") == 0);
+	fixture_crash_after(replace_one);
+	CHECK(rename("kept", FIXTURE_BUCKET "/account") == 0);
+	flip_in(SEGMENTS, "size=12");
+	fixture_open();
+	CHECK_FAILS(try_get("account", &body, ERR), ERR_DAMAGED);
+	CHECK_TEXT(get("later"), "body");
+	put("account", "third value");
+	CHECK_TEXT(get("account"), "third value");
+	fixture_close();
+}
+
+TEST(a_handle_whose_state_is_replaced_acknowledges_nothing_more)
+{
+	start();
+	fixture_open();
+	put("a", "body");
+	unit_write_file("older", saved_state.data, saved_state.length);
+	CHECK(rename("older", FIXTURE_PRIVATE "/state") == 0);
+	CHECK_FAILS(try_put("b", "body", ERR), ERR_BUSY);
+	fixture_close();
+	fixture_open();
+	CHECK_TEXT(keys(NULL), "a ");
+	check_tidy();
+	fixture_close();
+}
+
+TEST(an_older_state_under_an_open_handle_has_no_record_overwritten)
+{
+	start();
+	fixture_open();
+	fixture_set("pack_below", "1K");
+	put("a", "first body");
+	unit_write_file(FIXTURE_PRIVATE "/state", saved_state.data, saved_state.length);
+	CHECK_TEXT(get("a"), "first body");
+	unit_write_file(FIXTURE_PRIVATE "/state", saved_state.data, saved_state.length);
+	put("b", "second body");
+	fixture_drop_index();
+	CHECK_TEXT(keys(NULL), "a b ");
+	check_tidy();
+	fixture_close();
+}
