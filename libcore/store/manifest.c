@@ -109,7 +109,8 @@ static bool parse(struct manifest *manifest, struct buffer *text)
 		if (strcmp(word, REMADE) == 0)
 			manifest->remade = true;
 		else if (strcmp(word, "through") == 0)
-			whole = take_number(&line, &manifest->through);
+			whole = take_number(&line, &manifest->through) &&
+				take_number(&line, &manifest->written_at);
 		else
 			whole = parse_tablet(manifest, word, line);
 	}
@@ -232,14 +233,15 @@ static int install(struct bucket *bucket, const struct new_file *file)
 	return result == 0 || errno != ENOSPC ? result : overwrite(bucket, file);
 }
 
-static int save(struct manifest *manifest, struct bucket *bucket, struct error *err)
+static int save(struct manifest *manifest, struct bucket *bucket, const struct state *state,
+		struct error *err)
 {
 	SCOPED(buffer) text = {0};
 	char name[SEGMENT_NAME_SIZE];
 
 	drop_removed(manifest, bucket, false);
-	buffer_printf(&text, "through %" PRIu64 "\n%s", manifest->through,
-		      manifest->remade ? REMADE "\n" : "");
+	buffer_printf(&text, "through %" PRIu64 " %" PRIu64 "\n%s", manifest->through,
+		      state->end.sequence, manifest->remade ? REMADE "\n" : "");
 	for (size_t i = 0; i < manifest->count; i++) {
 		const struct tablet *tablet = &manifest->tablets[i];
 
@@ -281,7 +283,7 @@ int manifest_add_passed(struct bucket *bucket, const struct state *target, struc
 	     i-- > 0 && manifest.tablets[i].segment.first >= from->segment.first;
 	     until = manifest.tablets[i].segment.first)
 		manifest.tablets[i].until = until;
-	return save(&manifest, bucket, err);
+	return save(&manifest, bucket, target, err);
 }
 
 int manifest_set(struct bucket *bucket, const struct tablet *tablet, struct error *err)
@@ -298,7 +300,7 @@ int manifest_set(struct bucket *bucket, const struct tablet *tablet, struct erro
 		put(&manifest, tablet);
 	else
 		manifest.remade = false;
-	return save(&manifest, bucket, err);
+	return save(&manifest, bucket, &state, err);
 }
 
 /* A copy's manifest may be from after the compaction of a tablet that its log still counts on. */
@@ -340,9 +342,9 @@ int manifest_catch_up(struct bucket *bucket, struct state *state, struct error *
 	if (!state->last_tablet)
 		return 0;
 	if (take_directory(&manifest, bucket, state, !state->home, err) < 0 ||
-	    (state->home && state->home != bucket->home &&
+	    (manifest.written_at > state->end.sequence &&
 	     take_back(&manifest, bucket, state, err) < 0) ||
-	    save(&manifest, bucket, err) < 0)
+	    save(&manifest, bucket, state, err) < 0)
 		return -1;
 	state->listed = state->checkpoint.segment.first;
 	return 0;

@@ -28,7 +28,8 @@ struct tablet {
 
 /* `{0}` is an empty one. */
 struct manifest {
-	uint64_t through; /* it speaks of the segments that start before this */
+	uint64_t through;    /* it speaks of the segments that start before this */
+	uint64_t written_at; /* where the log ended then */
 	bool remade;
 	struct tablet *tablets; /* oldest first */
 	size_t count;
