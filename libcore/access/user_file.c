@@ -76,6 +76,16 @@ static int name_file(struct store *store, const char *path, struct error *err)
 	return error_path(err, whole);
 }
 
+/* Fails with ENOTUNIQ if the filesystem takes the name for another user's. */
+static int check_spelling(const struct store *store, int dir, const char *name)
+{
+	if (store->filesystem.names >= NAMES_RESERVED)
+		return 0;
+	SCOPED_FD users = sys_open(dir, USERS_PATH, O_PATH | O_DIRECTORY, 0);
+
+	return users < 0 ? -1 : names_check(store->filesystem.names, users, name, NULL);
+}
+
 int user_file_read(struct store *store, const char *name, struct user *out, struct error *err)
 {
 	SCOPED(buffer) text = {0};
@@ -91,8 +101,9 @@ int user_file_read(struct store *store, const char *name, struct user *out, stru
 		return 0;
 	text_copy(out->name, sizeof(out->name), name);
 	(void)snprintf(path, sizeof(path), USERS_PATH "/%s", out->name);
-	if (fs_read_file(dir, path, &text, FILE_MAX) < 0) {
-		if (errno == ENOENT)
+	if (fs_read_file(dir, path, &text, FILE_MAX) < 0 ||
+	    check_spelling(store, dir, name) < 0) {
+		if (errno == ENOENT || errno == ENOTUNIQ)
 			return 0;
 		error_errno(err, "cannot read the user %s", name);
 		return name_file(store, path, err);
@@ -171,6 +182,18 @@ int users_lock_take(struct users_lock *lock, struct store *store, struct error *
 						   : 0;
 }
 
+/* A name that ends with a dot is tried out, since some filesystems drop that. */
+static int admit_name(int dir, const char *name, const struct owner *owner, struct error *err)
+{
+	if (names_check(NAMES_FOLDED, dir, name, NULL) == 0 &&
+	    (!text_ends_with(name, ".") || names_try(dir, NEW_FILE_INFIX "name", name, owner) == 0))
+		return 0;
+	if (errno != ENOTUNIQ)
+		return error_errno(err, "cannot save the user %s", name);
+	return error_set(err, ERR_INVALID,
+			 "cannot save the user %s: this filesystem takes that name for another", name);
+}
+
 int user_file_write(int dir, const struct user *user, struct error *err)
 {
 	SCOPED(buffer) text = {0};
@@ -189,6 +212,9 @@ int user_file_write(int dir, const struct user *user, struct error *err)
 		return error_errno(err, "cannot save the user %s", user->name);
 	struct owner owner = owner_of(&status);
 	struct new_file file = {user->name, text.data, text.length, 0600, .keep_existing = false};
+
+	if (admit_name(dir, user->name, &owner, err) < 0)
+		return -1;
 	int result = fs_install(dir, &file, &owner);
 
 	if (result == 0)

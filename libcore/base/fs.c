@@ -2,11 +2,9 @@
 
 #include <dirent.h>
 #include <errno.h>
-#include <inttypes.h>
 #include <limits.h>
 #include <objctl/clock.h>
-#include <objctl/digest.h>
-#include <stdio.h>
+#include <objctl/text.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/fsuid.h>
@@ -90,14 +88,6 @@ bool errno_is_absent(void)
 bool errno_is_denied(void)
 {
 	return errno == EACCES || errno == EPERM || errno == EROFS;
-}
-
-static void unlink_quietly(int dir, const char *path)
-{
-	int saved = errno;
-
-	(void)sys_unlink(dir, path);
-	errno = saved;
 }
 
 static int make_as_self(int dir, const char *path, mode_t mode)
@@ -207,38 +197,6 @@ int fs_reach(int dir, const char *path, const struct owner *owner)
 	return fd_take(&at);
 }
 
-static int make_synced(const char *path)
-{
-	struct stat status;
-
-	if (sys_stat(AT_FDCWD, path, &status) == 0)
-		return 0;
-	if (sys_mkdir(AT_FDCWD, path) < 0)
-		return errno == EEXIST ? 0 : -1;
-	SCOPED_FD made = fs_open_directory(AT_FDCWD, path);
-
-	if (made < 0 || sys_fsync(made) < 0)
-		return -1;
-	if (fs_sync(made, "..") == 0)
-		return 0;
-	return errno == EACCES ? sys_syncfs(made) : -1;
-}
-
-int fs_make_path(const char *path)
-{
-	char partial[PATH_MAX];
-
-	if (!*path || !text_copy(partial, sizeof(partial), path))
-		return fail(*path ? ENAMETOOLONG : ENOENT);
-	for (char *slash = strchr(partial + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-		*slash = '\0';
-		if (make_synced(partial) < 0)
-			return -1;
-		*slash = '/';
-	}
-	return make_synced(partial);
-}
-
 int fs_remove_tree(int dir, const char *name, uint64_t *bytes)
 {
 	SCOPED(directory) inside = DIRECTORY_INIT;
@@ -345,52 +303,6 @@ int fs_copy(struct file_range from, int to, uint64_t to_offset)
 	return 0;
 }
 
-int fs_sync(int dir, const char *path)
-{
-	SCOPED_FD fd = sys_open(dir, path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);
-
-	return fd < 0 ? -1 : sys_fsync(fd);
-}
-
-static int name_file(int dir, const char *temporary, const struct new_file *file)
-{
-	struct stat status;
-
-	if (!file->keep_existing)
-		return sys_rename(dir, temporary, dir, file->name);
-	if (sys_link(dir, temporary, dir, file->name) == 0 || errno == EEXIST)
-		return sys_unlink(dir, temporary);
-	if (errno != EPERM && errno != EOPNOTSUPP)
-		return -1;
-	/* The filesystem has no hard links. */
-	if (sys_stat(dir, file->name, &status) == 0)
-		return sys_unlink(dir, temporary);
-	return sys_rename(dir, temporary, dir, file->name);
-}
-
-int fs_install(int dir, const struct new_file *file, const struct owner *owner)
-{
-	char temporary[NAME_MAX + 1];
-	struct error ignored;
-	uint64_t unique = 0;
-
-	if (random_bytes(&unique, sizeof(unique), &ignored) < 0)
-		return fail(EIO);
-	(void)snprintf(temporary, sizeof(temporary), "%s" NEW_FILE_INFIX "%016" PRIx64, file->name,
-		       unique);
-	SCOPED_FD fd = fs_create(dir, temporary, file->mode, owner);
-
-	if (fd < 0)
-		return -1;
-	/* The exact time tells this file from an earlier one that had the same inode. */
-	if (fs_write(fd, file->bytes, file->size, 0) < 0 || sys_set_mtime(fd, clock_now()) < 0 ||
-	    sys_fsync(fd) < 0 || name_file(dir, temporary, file) < 0) {
-		unlink_quietly(dir, temporary);
-		return -1;
-	}
-	return sys_fsync(dir) < 0 ? FS_IN_DOUBT : 0;
-}
-
 int directory_init(struct directory *directory, int dir, const char *path)
 {
 	*directory = (struct directory){.fd = fs_open_directory(dir, path)};
@@ -421,7 +333,7 @@ static bool was_removed(int dir)
 	return gone;
 }
 
-int directory_next(struct directory *directory)
+int directory_next_name(struct directory *directory)
 {
 	for (;;) {
 		if (directory->next == directory->size) {
@@ -434,20 +346,27 @@ int directory_next(struct directory *directory)
 			directory->size = (size_t)size;
 		}
 		const struct dirent64 *entry = (void *)(directory->entries + directory->next);
-		struct stat status;
 
 		directory->next += entry->d_reclen;
 		directory->name = entry->d_name;
 		directory->type = entry->d_type;
-		if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
-			continue;
-		if (entry->d_type != DT_UNKNOWN)
+		if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
 			return 1;
-		if (sys_stat(directory->fd, entry->d_name, &status) == 0) {
+	}
+}
+
+int directory_next(struct directory *directory)
+{
+	struct stat status;
+	int more = 0;
+
+	while ((more = directory_next_name(directory)) > 0 && directory->type == DT_UNKNOWN) {
+		if (sys_stat(directory->fd, directory->name, &status) == 0) {
 			directory->type = (unsigned char)IFTODT(status.st_mode);
 			return 1;
 		}
 		if (errno != ENOENT)
 			return -1;
 	}
+	return more;
 }

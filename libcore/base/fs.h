@@ -63,8 +63,6 @@ MUST_CHECK int fs_make_directory(int dir, const char *path, const struct owner *
  * With an `owner`, what is missing is made.
  */
 MUST_CHECK int fs_reach(int dir, const char *path, const struct owner *owner);
-/* Makes a directory and its parents by their ordinary path, durably. */
-MUST_CHECK int fs_make_path(const char *path);
 /* Removes a file, or a directory with all that is in it, adding to `bytes` if given. */
 MUST_CHECK int fs_remove_tree(int dir, const char *name, uint64_t *bytes);
 
@@ -82,35 +80,6 @@ struct file_range {
 
 /* Shares blocks where the filesystem can. Fails with ENODATA if the source is too short. */
 MUST_CHECK int fs_copy(struct file_range from, int to, uint64_t to_offset);
-/* Syncs a file or directory by name. */
-MUST_CHECK int fs_sync(int dir, const char *path);
-
-/* A failure, in place of -1, that came after the change could be seen but before it was durable. */
-#define FS_IN_DOUBT (-2)
-#define IN_DOUBT "the change may be committed"
-
-/* Says so in `err`, which is set, if that is the `result`. Returns -1. */
-static inline int fs_note_doubt(int result, struct error *err)
-{
-	return result == FS_IN_DOUBT ? error_prefix(err, IN_DOUBT) : -1;
-}
-
-/* In the name of the file that fs_install is writing. */
-#define NEW_FILE_INFIX ".new-"
-
-struct new_file {
-	const char *name;
-	const void *bytes;
-	size_t size;
-	mode_t mode;
-	bool keep_existing; /* succeed, and change nothing, if the name is taken */
-};
-
-/*
- * Puts a whole small file in place, atomically and durably. `dir` must be open for reading.
- * May return FS_IN_DOUBT.
- */
-MUST_CHECK int fs_install(int dir, const struct new_file *file, const struct owner *owner);
 
 /* The entries of a directory, in no order and without "." and "..". */
 struct directory {
@@ -128,3 +97,5 @@ MUST_CHECK int directory_init(struct directory *directory, int dir, const char *
 void directory_release(struct directory *directory);
 /* 1, or 0 after the last entry. */
 MUST_CHECK int directory_next(struct directory *directory);
+/* The same, but `type` may be DT_UNKNOWN, which spares a call for each entry. */
+MUST_CHECK int directory_next_name(struct directory *directory);

@@ -91,17 +91,34 @@ static int open_by_steps(int dir, const char *path, int flags)
 	}
 }
 
-int sys_open_beneath(int dir, const char *path, int flags)
+/* Fails with ENOSYS without openat2. */
+static int open_resolving(int dir, const char *path, int flags, uint64_t resolve)
 {
 	struct open_how how = {
 		.flags = (uint64_t)(flags | O_CLOEXEC | (flags & O_PATH ? 0 : O_NOCTTY)),
-		.resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS,
+		.resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS | resolve,
 	};
 	int fd = (int)RESOLVING(READING(syscall(SYS_openat2, dir, path, &how, sizeof(how))));
 
-	if (fd < 0 && (errno == ENOSYS || errno == EPERM))
-		return open_by_steps(dir, path, flags);
-	return met_lease(fd, flags) ? sys_open_beneath(dir, path, flags & ~O_NONBLOCK) : fd;
+	if (fd < 0 && errno == EPERM)
+		errno = ENOSYS;
+	return met_lease(fd, flags) ? open_resolving(dir, path, flags & ~O_NONBLOCK, resolve) : fd;
+}
+
+int sys_open_beneath(int dir, const char *path, int flags)
+{
+	int fd = open_resolving(dir, path, flags, 0);
+
+	return fd < 0 && errno == ENOSYS ? open_by_steps(dir, path, flags) : fd;
+}
+
+int sys_open_within(int dir, const char *path, int flags)
+{
+	int fd = open_resolving(dir, path, flags, RESOLVE_NO_XDEV);
+
+	if (fd < 0 && errno == ENOSYS)
+		errno = EXDEV;
+	return fd;
 }
 
 int sys_stat(int dir, const char *path, struct stat *out)
@@ -143,19 +160,9 @@ int sys_reserve(int fd, uint64_t offset, uint64_t size)
 	return (int)CHANGING(fallocate(fd, FALLOC_FL_KEEP_SIZE, (off_t)offset, (off_t)size));
 }
 
-int sys_fsync(int fd)
-{
-	return (int)CHANGING(fsync(fd));
-}
-
 int sys_fdatasync(int fd)
 {
 	return (int)CHANGING(fdatasync(fd));
-}
-
-int sys_syncfs(int fd)
-{
-	return (int)CHANGING(syncfs(fd));
 }
 
 void sys_start_writeback(int fd, uint64_t offset, uint64_t size)

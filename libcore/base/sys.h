@@ -21,6 +21,8 @@ bool sys_faulted(const char *call, bool changes);
 int sys_open(int dir, const char *path, int flags, mode_t mode);
 /* Fails with ELOOP or ENOTDIR at any symlink. `path` is relative and has no "..". */
 int sys_open_beneath(int dir, const char *path, int flags);
+/* The same, but it fails with EXDEV at a mount point, and where the kernel cannot tell. */
+int sys_open_within(int dir, const char *path, int flags);
 /* Does not follow a last symlink. An empty path means `dir` itself, which may be a file. */
 int sys_stat(int dir, const char *path, struct stat *out);
 ssize_t sys_read_directory(int fd, void *out, size_t size);
@@ -32,9 +34,8 @@ int sys_truncate(int fd, uint64_t size);
 /* Allocates blocks without changing the file's size. */
 int sys_reserve(int fd, uint64_t offset, uint64_t size);
 
-int sys_fsync(int fd);
+/* sys_fsync and sys_syncfs depend on the filesystem, and are in filesystem/sync.h. */
 int sys_fdatasync(int fd);
-int sys_syncfs(int fd);
 /* Starts writing a range to disk, and promises nothing. */
 void sys_start_writeback(int fd, uint64_t offset, uint64_t size);
 

@@ -1,83 +1,187 @@
 #include "filesystem/mount.h"
 
+#include "base/fs.h"
+
+#include <limits.h>
+#include <linux/limits.h>
 #include <linux/magic.h>
-#include <mntent.h>
 #include <objctl/text.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/sysmacros.h>
 #include <sys/vfs.h>
 
-#define FUSE_MAGIC 0x65735546
-
-static const struct {
-	uint32_t magic;
-	const char *name;
-} kernel_kinds[] = {
-	{0x00006969, "nfs"},  {0x00c36400, "ceph"},   {0xff534d42, "cifs"},   {0xfe534d42, "smb3"},
-	{0x01161970, "gfs2"}, {0x7461636f, "ocfs2"},  {0x5346414f, "afs"},    {0x6b414653, "afs"},
-	{0x47504653, "gpfs"}, {0x0bd00bd0, "lustre"}, {0x19830326, "beegfs"},
-};
-
-/* Others, such as mergerfs and ntfs-3g, are as local as the disks below them. */
-static const char *const fuse_kinds[] = {
-	MOUNT_GLUSTER,	"fuse.ceph-fuse", "fuse.ceph", "fuse.sshfs",  "fuse.juicefs",
-	"fuse.moosefs", "fuse.seaweedfs", "fuse.s3fs", "fuse.rclone", "fuse.gcsfuse",
-};
-
-static bool is_at_or_below(const char *path, const char *point)
+void mount_release(struct mount *mount)
 {
-	size_t length = strcmp(point, "/") == 0 ? 0 : strlen(point);
-
-	return strncmp(path, point, length) == 0 && (path[length] == '/' || !path[length]);
+	free(TAKE(mount->line));
 }
 
-static const char *fuse_kind(const char *type)
+/* The first line of a file that starts so, for the caller to free; or NULL. */
+static char *find_line(const char *path, const char *start)
 {
-	for (size_t i = 0; i < COUNT_OF(fuse_kinds); i++)
-		if (strcmp(type, fuse_kinds[i]) == 0)
-			return fuse_kinds[i];
-	return NULL;
+	FILE *file = fopen(path, "re");
+	char *line = NULL;
+	size_t size = 0;
+	bool found = false;
+
+	while (file && !found && getline(&line, &size, file) > 0)
+		found = text_starts_with(line, start);
+	if (file)
+		(void)fclose(file);
+	if (!found)
+		free(TAKE(line));
+	return line;
 }
 
-/* By name, since asking a stranger's dead mount for its device would hang. */
-static void identify_fuse(struct mount *mount, int fd)
+/* By its number, since asking a stranger's dead mount for its device would hang. */
+static char *find_entry(int fd)
 {
-	char link[32];
-	char path[PATH_MAX];
-	char line[2 * PATH_MAX];
-	struct mntent entry;
+	char text[64];
 
-	(void)snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
-	FILE *table = realpath(link, path) ? setmntent("/proc/self/mounts", "re") : NULL;
+	(void)snprintf(text, sizeof(text), "/proc/self/fdinfo/%d", fd);
+	char *id = find_line(text, "mnt_id:");
 
-	if (!table)
+	if (!id)
+		return NULL;
+	(void)snprintf(text, sizeof(text), "%s ", text_trim(id + strlen("mnt_id:")));
+	free(id);
+	return find_line("/proc/self/mountinfo", text);
+}
+
+/* The table has white space and backslashes as \ooo. */
+static char *unescape(char *text)
+{
+	char *out = text;
+
+	for (const char *in = text; *in; in++) {
+		bool escaped = in[0] == '\\' && strspn(in + 1, "01234567") >= 3;
+
+		*out++ = (char)(escaped ? (in[1] - '0') << 6 | (in[2] - '0') << 3 | (in[3] - '0')
+					: *in);
+		in += escaped ? 3 : 0;
+	}
+	*out = '\0';
+	return text;
+}
+
+/* ID PARENT DEVICE ROOT POINT FLAGS [TAG...] - TYPE SOURCE OPTIONS */
+static void parse_entry(struct mount *mount)
+{
+	char *head = mount->line;
+	char *tail = head ? strstr(head, " - ") : NULL;
+	char *fields[9];
+
+	if (!tail)
 		return;
-	while (getmntent_r(table, &entry, line, sizeof(line)))
-		if (is_at_or_below(path, entry.mnt_dir) &&
-		    strlen(entry.mnt_dir) >= strlen(mount->point)) {
-			text_copy(mount->point, sizeof(mount->point), entry.mnt_dir);
-			mount->network = fuse_kind(entry.mnt_type);
-		}
-	endmntent(table);
+	tail += strlen(" - ");
+	for (size_t i = 0; i < COUNT_OF(fields); i++)
+		if (!(fields[i] = strsep(i < 6 ? &head : &tail, " \n")))
+			return;
+	mount->point = unescape(fields[4]);
+	mount->flags = fields[5];
+	mount->type = fields[6];
+	mount->options = fields[8];
+}
+
+/* Whatever has a block device of its own, FUSE apart, gives its true magic number. */
+static bool is_on_device(int fd, uint32_t magic)
+{
+	struct stat status;
+
+	return magic != FUSE_SUPER_MAGIC && fstat(fd, &status) == 0 && major(status.st_dev) != 0;
+}
+
+static void identify(struct mount *mount, int fd, bool reads_table)
+{
+	struct statfs status;
+	uint32_t magic = fstatfs(fd, &status) == 0 ? (uint32_t)status.f_type : 0;
+
+	*mount = (struct mount){.type = "", .point = "", .flags = "", .options = ""};
+	if (reads_table || !is_on_device(fd, magic))
+		mount->line = find_entry(fd);
+	parse_entry(mount);
+	mount->kind = kind_find(magic, mount->type);
+	if (!*mount->type)
+		mount->type = *mount->kind->name ? mount->kind->name : "unknown";
 }
 
 void mount_identify(struct mount *mount, int fd)
 {
-	struct statfs status;
+	identify(mount, fd, false);
+}
 
-	mount->network = NULL;
-	mount->dates_attributes = false;
-	mount->point[0] = '\0';
-	if (fstatfs(fd, &status) < 0)
-		return;
-	uint32_t magic = (uint32_t)status.f_type;
+void mount_describe(struct mount *mount, int fd)
+{
+	identify(mount, fd, true);
+}
 
-	mount->dates_attributes = magic == EXT4_SUPER_MAGIC || magic == XFS_SUPER_MAGIC ||
-				  magic == BTRFS_SUPER_MAGIC || magic == TMPFS_MAGIC;
-	if (magic == FUSE_MAGIC)
-		identify_fuse(mount, fd);
-	for (size_t i = 0; i < COUNT_OF(kernel_kinds); i++)
-		if (magic == kernel_kinds[i].magic)
-			mount->network = kernel_kinds[i].name;
+bool mount_is(const struct mount *mount, const char *kind)
+{
+	return strcmp(mount->kind->name, kind) == 0;
+}
+
+bool mount_has_option(const struct mount *mount, const char *option)
+{
+	size_t length = strlen(option);
+
+	for (const char *comma = mount->options; (comma = strchr(comma, ',')); comma++)
+		if (strcspn(comma + 1, ",") == length && text_starts_with(comma + 1, option))
+			return true;
+	return false;
+}
+
+/* A path that leads back into the mount is one that the mount covers. */
+static bool add_layer(struct layers *layers, const char *path, int dir)
+{
+	SCOPED_FD layer = *path == '/' ? sys_open(AT_FDCWD, path, O_RDONLY | O_DIRECTORY, 0) : -1;
+	struct stat above;
+	struct stat below;
+
+	if (layer < 0 || layers->count == LAYERS_MAX || sys_stat(dir, "", &above) < 0 ||
+	    sys_stat(layer, "", &below) < 0 || above.st_dev == below.st_dev)
+		return false;
+	layers->dirs[layers->count++] = fd_take(&layer);
+	return true;
+}
+
+static bool open_upper(struct layers *layers, const struct mount *mount, int dir)
+{
+	const char *value = strstr(mount->options, ",upperdir=");
+	char path[PATH_MAX];
+
+	if (!value)
+		return false;
+	value += strlen(",upperdir=");
+	text_copy(path, smaller(strcspn(value, ",") + 1, sizeof(path)), value);
+	return add_layer(layers, unescape(path), dir);
+}
+
+static bool open_branches(struct layers *layers, int dir)
+{
+	SCOPED(buffer) paths = {0};
+	char *room = buffer_reserve(&paths, XATTR_SIZE_MAX);
+	ssize_t size =
+		room ? sys_get_attribute(dir, "user.mergerfs.allpaths", room, XATTR_SIZE_MAX) : -1;
+
+	if (size <= 0)
+		return false;
+	buffer_resize(&paths, (size_t)size);
+	for (const char *path = room; path < room + size; path += strlen(path) + 1)
+		if (!add_layer(layers, path, dir))
+			return false;
+	return true;
+}
+
+bool layers_open(struct layers *layers, const struct mount *mount, int dir)
+{
+	if (mount_is(mount, KIND_OVERLAY))
+		return open_upper(layers, mount, dir);
+	return mount_is(mount, KIND_MERGERFS) && open_branches(layers, dir);
+}
+
+void layers_release(struct layers *layers)
+{
+	while (layers->count > 0)
+		fd_close(&layers->dirs[--layers->count]);
 }

@@ -1,6 +1,6 @@
 #include "filesystem/sync_set.h"
 
-#include "base/fs.h"
+#include "filesystem/filesystem.h"
 
 #include <errno.h>
 #include <string.h>
@@ -66,6 +66,7 @@ void sync_set_add_with_parents(struct sync_set *set, const char *path)
 
 static int sync_each(struct sync_set *set, int dir)
 {
+	int (*sync_one)(int fd) = set->one_by_one ? sys_fsync_part : sys_fsync;
 	const char *path = set->paths.data;
 
 	errno = ENOMEM;
@@ -76,16 +77,18 @@ static int sync_each(struct sync_set *set, int dir)
 		SCOPED_FD fd = sys_open_beneath(dir, path, O_RDONLY | O_NONBLOCK);
 
 		/* EINVAL: a FIFO or a device has taken the name. */
-		if (fd >= 0 && sys_fsync(fd) < 0 && errno != EINVAL)
+		if (fd >= 0 && sync_one(fd) < 0 && errno != EINVAL)
 			return -1;
-		if (fd >= 0 || errno_is_absent())
+		if (fd >= 0 || errno_is_no_such_name())
 			continue;
 		/* What may not be opened is a stranger's, and has nothing of ours to sync. */
 		if (set->one_by_one && errno != EACCES && errno != ENXIO && errno != ESTALE)
 			return -1;
 		set->everything = true;
 	}
-	return set->everything ? sys_syncfs(dir) : 0;
+	if (set->everything)
+		return sys_syncfs(dir);
+	return set->one_by_one && set->count > 0 ? sys_fsync_finish(dir) : 0;
 }
 
 int sync_set_flush(struct sync_set *set, int dir)

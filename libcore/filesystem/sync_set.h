@@ -12,7 +12,7 @@ struct sync_set {
 	struct buffer paths; /* each ends with a NUL */
 	unsigned count;
 	bool everything;
-	/* For a filesystem on which syncfs does nothing, as on FUSE. It outlasts a flush. */
+	/* For a filesystem that lacks `syncs_whole`. It outlasts a flush. */
 	bool one_by_one;
 	struct keymap known; /* the paths of such a set */
 };

@@ -5,6 +5,7 @@
 #include "store/condition.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/natural.h"
 #include "store/slot.h"
 
 #include <errno.h>
@@ -127,17 +128,6 @@ static int plan_put(const struct operation *put, struct plan *plan, struct objec
 					      : history_put(plan, &step, info, err);
 }
 
-/* A symlink is no object, but a delete removes it, and so it counts as being there. */
-static bool is_symlink(const struct bucket *bucket, const char *key)
-{
-	char directory[KEY_SIZE];
-	const char *name = path_split(key, directory);
-	SCOPED_FD parent = key_is_path(key) ? fs_reach(bucket->dir, directory, NULL) : -1;
-	struct stat status;
-
-	return parent >= 0 && sys_stat(parent, name, &status) == 0 && S_ISLNK(status.st_mode);
-}
-
 int delete_unconfirmed(const struct bucket *bucket, const char *key, struct error *err)
 {
 	return error_set(err, ERR_ETAG_MISMATCH, "%s/%s is no longer as it was", bucket->name,
@@ -167,7 +157,8 @@ static int plan_delete(const struct operation *delete, struct plan *plan, struct
 	if (delete->confirm &&
 	    (there <= 0 || !delete->confirm(delete->context, &found.info, !key_is_slot(key))))
 		return delete_unconfirmed(plan->bucket, key, err);
-	there = there || is_symlink(plan->bucket, key);
+	/* A symlink is no object, but a delete removes it, and so it counts as being there. */
+	there = there || natural_is_symlink(plan->bucket, key);
 	if (!there && delete->must_exist)
 		return object_missing(plan->bucket, key, err);
 	/* Nothing changes, but the index may have a row for a file that was removed by hand. */

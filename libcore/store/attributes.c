@@ -341,7 +341,9 @@ int attributes_write(int fd, const struct stat *status, const struct object_info
 		return 0;
 	if ((!fits || errno_is_too_big()) && point_to_sidecar(fd, &values) == 0)
 		return 1;
-	if (errno == EOPNOTSUPP || (errno_is_denied() && sidecar_would_count(fd, status)))
+	/* ENODATA is how mergerfs refuses, with xattr=noattr. */
+	if (errno == EOPNOTSUPP ||
+	    ((errno_is_denied() || errno == ENODATA) && sidecar_would_count(fd, status)))
 		return 1;
 	return -1;
 }

@@ -2,6 +2,7 @@
 
 #include "store/foreign.h"
 #include "store/handle.h"
+#include "store/natural.h"
 #include "store/sharing.h"
 #include "store/sidecar.h"
 
@@ -10,15 +11,21 @@
 #include <string.h>
 
 #define STALE_TRIES 8
+#define READ_FLAGS (O_RDONLY | O_NONBLOCK)
 
-static int open_file(struct bucket *bucket, const char *key, const char *path, struct found *found,
-		     struct error *err)
+/* The last two come from sockets and devices. */
+static bool errno_is_no_file(void)
 {
-	SCOPED_FD fd = sys_open_beneath(bucket->dir, path, O_RDONLY | O_NONBLOCK);
+	return errno_is_no_such_name() || errno == ENOTUNIQ || errno == ENXIO || errno == ENODEV;
+}
 
-	/* The others come from sockets and devices, and from names that a filesystem refuses. */
-	if (fd < 0 && (errno_is_absent() || errno == ENXIO || errno == ENODEV || errno == EINVAL ||
-		       errno == EILSEQ))
+/* Takes the result of opening `path`. */
+static int take_file(struct bucket *bucket, const char *key, const char *path, int opened,
+		     struct found *found, struct error *err)
+{
+	SCOPED_FD fd = opened;
+
+	if (fd < 0 && errno_is_no_file())
 		return 0;
 	if (fd < 0 || sys_stat(fd, "", &found->status) < 0)
 		return object_errno(bucket, key, err, "open");
@@ -39,10 +46,10 @@ static int open_marked(struct bucket *bucket, const char *key, const struct key_
 
 	if (!key_is_directory(key, name))
 		return 0;
-	SCOPED_FD directory = fs_reach(bucket->dir, name, NULL);
+	SCOPED_FD directory = natural_open(bucket, name, O_PATH | O_DIRECTORY);
 
 	if (directory < 0)
-		return errno_is_absent() ? 0 : object_errno(bucket, key, err, "open");
+		return errno_is_no_file() ? 0 : object_errno(bucket, key, err, "open");
 	int marked = sidecar_read(bucket, paths->sidecar, &found->info, name, err);
 
 	found->place = PLACE_DIRECTORY;
@@ -58,19 +65,43 @@ static int open_marked(struct bucket *bucket, const char *key, const struct key_
 	return 0;
 }
 
+/*
+ * A store may hold `dir/b` as the file `Dir/b`, from a release that did not know of folding.
+ * Its sidecar proves whose that file is.
+ */
+static int open_folded(struct bucket *bucket, const char *key, const struct key_paths *paths,
+		       struct found *found, struct error *err)
+{
+	struct stat status;
+
+	if (natural_resembles_private(key) || sys_stat(bucket->dir, paths->sidecar, &status) < 0)
+		return 0;
+	int there = take_file(bucket, key, key, sys_open_beneath(bucket->dir, key, READ_FLAGS),
+			      found, err);
+
+	if (there <= 0 || (found->needs_sidecar && !found->foreign))
+		return there;
+	found_release(found);
+	return 0;
+}
+
 static int find_file(struct bucket *bucket, const char *key, struct found *found, struct error *err)
 {
 	struct key_paths paths;
 
 	if (bucket->dir < 0)
 		return 0;
-	int there = key_is_path(key) ? open_file(bucket, key, key, found, err) : 0;
+	errno = ENOENT;
+	int fd = key_is_path(key) ? natural_open(bucket, key, READ_FLAGS) : -1;
+	bool folds = fd < 0 && errno == ENOTUNIQ;
+	int there = take_file(bucket, key, key, fd, found, err);
 
 	if (there != 0)
 		return there;
 	key_paths_init(&paths, key);
-	there = open_file(bucket, key, paths.hashed, found, err);
-	return there != 0 ? there : open_marked(bucket, key, &paths, found, err);
+	fd = sys_open_beneath(bucket->dir, paths.hashed, READ_FLAGS);
+	there = take_file(bucket, key, paths.hashed, fd, found, err);
+	return there != 0 ? there : (folds ? open_folded : open_marked)(bucket, key, &paths, found, err);
 }
 
 /* GlusterFS gives no attributes of an open file that another host has replaced or removed. */
@@ -89,11 +120,8 @@ int lookup_file(struct bucket *bucket, const char *key, struct found *found, str
 static bool resolve_symlink(struct bucket *bucket, const char *key, char target[KEY_SIZE])
 {
 	SCOPED(buffer) path = {0};
-	const char *name = path_split(key, target);
-	SCOPED_FD parent = key_is_path(key) ? fs_reach(bucket->dir, target, NULL) : -1;
-	struct stat status;
 
-	if (parent < 0 || sys_stat(parent, name, &status) < 0 || !S_ISLNK(status.st_mode))
+	if (!natural_is_symlink(bucket, key))
 		return false;
 	buffer_printf(&path, "%s/%s", bucket->store->options.data_dir, bucket->name);
 	char *top = realpath(buffer_text(&path), NULL);
@@ -114,5 +142,5 @@ int lookup_symlink(struct bucket *bucket, const char *key, struct found *found, 
 
 	if (bucket->dir < 0 || !resolve_symlink(bucket, key, target))
 		return 0;
-	return open_file(bucket, target, target, found, err);
+	return take_file(bucket, target, target, natural_open(bucket, target, READ_FLAGS), found, err);
 }

@@ -2,6 +2,7 @@
 
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/natural.h"
 #include "store/sharing.h"
 #include "store/sidecar.h"
 #include "store/staged.h"
@@ -192,8 +193,10 @@ static void prune(struct placer *placer, const char *key)
 	int saved = errno;
 
 	fd_close(&placer->folder);
-	for (path_split(key, path); strcmp(path, ".") != 0 && !is_marked(placer, path);
-	     text_copy(path, sizeof(path), parent)) {
+	path_split(key, path);
+	bool is_its_own = strcmp(path, ".") != 0 && natural_check(placer->bucket, path) == 0;
+
+	for (; is_its_own && strcmp(path, ".") != 0 && !is_marked(placer, path); text_copy(path, sizeof(path), parent)) {
 		const char *name = path_split(path, parent);
 		SCOPED_FD above = fs_reach(placer->bucket->dir, parent, NULL);
 
@@ -207,7 +210,21 @@ static void prune(struct placer *placer, const char *key)
 static bool errno_is_blocked(void)
 {
 	return errno == ENOTDIR || errno == EISDIR || errno == ELOOP || errno == ENAMETOOLONG ||
-	       errno == EXDEV || errno == EINVAL || errno == EILSEQ || errno == EMLINK;
+	       errno == EXDEV || errno == EINVAL || errno == EILSEQ || errno == EMLINK ||
+	       errno == ENOTUNIQ;
+}
+
+/*
+ * Returns 1, or 0 if the path is blocked. Where names fold, a reader opens a file and then reads
+ * its directory, so every change there is more than one step to it.
+ */
+static int admit_path(struct placer *placer, const char *key, const char *path, struct error *err)
+{
+	bool in_doubt = false;
+
+	if (natural_admit(placer->bucket, path, &in_doubt) < 0)
+		return errno_is_blocked() ? 0 : object_errno(placer->bucket, key, err, "store");
+	return in_doubt && fence_raise(placer, err) < 0 ? -1 : 1;
 }
 
 /* Returns 1, or 0 if the path is blocked. */
@@ -230,6 +247,28 @@ static int rename_to_natural(struct placer *placer, const char *key, const char 
 		return 1;
 	prune(placer, key);
 	return errno_is_blocked() ? 0 : -1;
+}
+
+/* Whether it goes where the last file went, and no name there is in doubt. */
+static bool is_in_plain_folder(const struct placer *placer, const char *key)
+{
+	return placer->bucket->filesystem.names == NAMES_EXACT && placer->folder >= 0 &&
+	       path_is_below(key, placer->folder_path) &&
+	       !strchr(key + strlen(placer->folder_path) + 1, '/');
+}
+
+/* Returns 1, or 0 if the key must go to a hashed file. */
+static int place_naturally(struct placer *placer, const char *key, const char *temporary,
+			   struct error *err)
+{
+	if (!key_is_path(key))
+		return 0;
+	int placed = is_in_plain_folder(placer, key) ? 1 : admit_path(placer, key, key, err);
+
+	if (placed <= 0)
+		return placed;
+	placed = rename_to_natural(placer, key, temporary);
+	return placed < 0 ? object_errno(placer->bucket, key, err, "store") : placed;
 }
 
 /* On a cluster filesystem, looking for the file that it replaces is most of a packed object's cost.
@@ -259,7 +298,7 @@ static int remove_natural(struct placer *placer, const char *key, struct error *
 		note_missing_top(placer, key);
 		return 0;
 	}
-	if (parent < 0 || sys_stat(parent, name, &status) < 0)
+	if (parent < 0 || sys_stat(parent, name, &status) < 0 || natural_check(bucket, key) < 0)
 		return errno_is_absent() || errno_is_blocked()
 			       ? 0
 			       : object_errno(bucket, key, err, "remove");
@@ -300,10 +339,8 @@ int place_file(struct placer *placer, const struct placement *placement, const c
 	if (extras_find(placer, &extras, key, err) < 0 ||
 	    (placement->needs_sidecar && prepare_sidecar(placer, &extras, placement, err) < 0))
 		return abandon(placer, &extras);
-	int natural = key_is_path(key) ? rename_to_natural(placer, key, temporary) : 0;
+	int natural = place_naturally(placer, key, temporary, err);
 
-	if (natural < 0)
-		object_errno(placer->bucket, key, err, "store");
 	if (natural < 0 ||
 	    (!natural && rename_to_hashed(placer, &extras, placement, temporary, err) < 0))
 		return abandon(placer, &extras);
@@ -316,9 +353,12 @@ int place_directory(struct placer *placer, const struct placement *placement, st
 	struct bucket *bucket = placer->bucket;
 	char directory[KEY_SIZE];
 	struct extras extras;
+	int admitted = key_is_directory(placement->key, directory)
+			       ? admit_path(placer, placement->key, directory, err)
+			       : 0;
 
-	if (!key_is_directory(placement->key, directory))
-		return 0;
+	if (admitted <= 0)
+		return admitted;
 	placer->missing_top[0] = '\0';
 	SCOPED_FD made = fs_reach(bucket->dir, directory, &bucket->owner);
 

@@ -1,44 +1,62 @@
 #include "store/sharing.h"
 
-#include "filesystem/gluster.h"
 #include "filesystem/mount.h"
 #include "store/staged.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <objctl/clock.h>
 #include <string.h>
 
 /* About 1 GiB. */
 #define SEGMENTS_KEPT_MAX 128
 
-static int admit_shared(struct filesystem *filesystem, const struct mount *mount, struct error *err)
+struct filesystem_site sharing_site(const struct store_options *options, int dir, bool is_bucket)
 {
-	if (strcmp(mount->network, MOUNT_GLUSTER) != 0)
-		return 0;
-	int checked = gluster_check(mount->point, err);
-
-	*filesystem = (struct filesystem){.writes_through = checked > 0, .keeps_stale_pages = true};
-	return checked < 0 ? -1 : 0;
+	return (struct filesystem_site){dir, is_bucket ? PRIVATE_DIR "/state" : PRIVATE_DIR "/format",
+			     options->shared};
 }
 
 int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
 		  const char *what, struct error *err)
 {
-	struct mount mount;
+	struct filesystem_site site = sharing_site(&store->options, dir, store->dir >= 0 && dir != store->dir);
 
-	mount_identify(&mount, dir);
-	filesystem->dates_attributes = mount.dates_attributes && !store->options.shared;
-	filesystem->syncs_whole = filesystem->dates_attributes;
-	filesystem->keeps_inodes = mount.dates_attributes;
-	if (!mount.network)
+	return filesystem_admit(filesystem, &site, what, err);
+}
+
+/* A directory that is already in use under the bucket's name stays so. */
+static int check_bucket_name(struct bucket *bucket, enum naming names, struct error *err)
+{
+	struct stat status;
+
+	if (names == NAMES_EXACT || sys_stat(bucket->dir, PRIVATE_DIR, &status) == 0 ||
+	    names_check(names, bucket->store->dir, bucket->name, NULL) == 0)
 		return 0;
-	if (store->options.shared)
-		return admit_shared(filesystem, &mount, err);
-	error_set(err, ERR_USAGE,
-		  "%s is on a network filesystem (%s), where an index would be corrupted and "
-		  "writes could be lost",
-		  what, mount.network);
-	return error_hint(err, "set OBJECTS_SHARED=1 on every host that uses it");
+	if (errno != ENOTUNIQ)
+		return bucket_errno(bucket, err, "open it");
+	error_set(err, ERR_NO_BUCKET,
+		  "the bucket %s does not exist, and this filesystem takes its name for that of "
+		  "another directory",
+		  bucket->name);
+	return error_hint(err, "rename that directory, or choose another name");
+}
+
+int sharing_admit_bucket(struct bucket *bucket, struct error *err)
+{
+	const struct store *store = bucket->store;
+	struct filesystem *filesystem = &bucket->filesystem;
+
+	*filesystem = store->filesystem;
+	if (filesystem->lacked_sample &&
+	    sharing_admit(filesystem, store, store->dir, "the data directory", err) < 0)
+		return -1;
+	if (check_bucket_name(bucket, filesystem->names, err) < 0)
+		return -1;
+	if ((bucket->identity.st_dev != store->device || filesystem->lacked_sample) &&
+	    sharing_admit(filesystem, store, bucket->dir, "it", err) < 0)
+		return error_prefix(err, "bucket %s", bucket->name);
+	return 0;
 }
 
 /* The directory, or the nearest one above it that exists. */
@@ -59,7 +77,7 @@ static int open_nearest(const char *directory)
 
 int sharing_check_index_dir(const struct store_options *options, struct error *err)
 {
-	struct mount mount;
+	SCOPED(mount) mount = {0};
 
 	if (!options->shared)
 		return 0;
@@ -69,9 +87,9 @@ int sharing_check_index_dir(const struct store_options *options, struct error *e
 	if (!options->index_dir)
 		error_set(err, ERR_USAGE,
 			  "with OBJECTS_SHARED, each host needs indexes of its own");
-	else if (mount.network)
+	else if (mount.kind->traits & NETWORK)
 		error_set(err, ERR_USAGE, "the indexes cannot be kept on a network filesystem (%s)",
-			  mount.network);
+			  mount.type);
 	else
 		return 0;
 	return error_hint(err, "set OBJECTS_INDEX_DIR to a directory on a local disk");

@@ -1,6 +1,6 @@
 /*
  * What a store does differently when several hosts use it. Without `options.shared`,
- * only sharing_admit makes a system call.
+ * only the two that admit a directory make a system call.
  *
  * 1. Nothing that a host shows to the others is in its own cache alone. So a host that
  *    dies is a writer that died, and the next holder of the lock finishes its work.
@@ -20,9 +20,16 @@ static inline bool is_shared(const struct bucket *bucket)
 	return bucket->store->options.shared;
 }
 
+/* For filesystem_describe: the data directory, or else a bucket's. */
+struct filesystem_site sharing_site(const struct store_options *options, int dir, bool is_bucket);
 /* Fails with ERR_USAGE unless the store's options suit the filesystem of `dir`. */
 MUST_CHECK int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
 			     const char *what, struct error *err);
+/*
+ * Sets the `filesystem` of a bucket whose `dir` and `identity` are its directory's; it may be a mount
+ * point. Fails as sharing_admit, or with ERR_NO_BUCKET if the name only folds to the directory's.
+ */
+MUST_CHECK int sharing_admit_bucket(struct bucket *bucket, struct error *err);
 /* Fails with ERR_USAGE unless a shared store has a local directory for its indexes. */
 MUST_CHECK int sharing_check_index_dir(const struct store_options *options, struct error *err);
 

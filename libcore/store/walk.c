@@ -1,6 +1,6 @@
 #include "store/walk.h"
 
-#include "store/handle.h"
+#include "store/natural.h"
 #include "store/sidecar.h"
 
 #include <dirent.h>
@@ -46,9 +46,9 @@ static bool is_elsewhere(struct bucket *bucket, const char *key, const struct ke
 		return true;
 	if (!key_is_directory(key, directory))
 		return false;
-	SCOPED_FD marked = fs_reach(bucket->dir, directory, NULL);
+	SCOPED_FD marked = natural_open(bucket, directory, O_PATH | O_DIRECTORY);
 
-	return marked >= 0 || !errno_is_absent();
+	return marked >= 0 || !(errno_is_no_such_name() || errno == ENOTUNIQ);
 }
 
 static int visit_sidecar(struct descent *descent, unsigned char type, struct error *err)
@@ -125,6 +125,18 @@ static void step_to(struct descent *descent, size_t parent_length, const char *n
 	descent->length = (size_t)(end - descent->path);
 }
 
+/* Whether an entry is .objctl, or one that the filesystem keeps for itself. */
+static bool is_no_key(const struct descent *descent, size_t parent_length, const char *name)
+{
+	const struct bucket *bucket = descent->walk->bucket;
+
+	if (name_is_of_removed_file(bucket->filesystem.names, name))
+		return true;
+	return parent_length == 0 && strcasecmp(name, PRIVATE_DIR) == 0 &&
+	       (strcmp(name, PRIVATE_DIR) == 0 ||
+		(natural_check(bucket, name) < 0 && errno == ENOTUNIQ));
+}
+
 static int descend(struct descent *descent, int parent, const char *name, struct error *err)
 {
 	SCOPED(directory) entries = DIRECTORY_INIT;
@@ -134,7 +146,7 @@ static int descend(struct descent *descent, int parent, const char *name, struct
 	while (more >= 0 && (more = directory_next(&entries)) > 0) {
 		int result = 0;
 
-		if (length == 0 && strcmp(entries.name, PRIVATE_DIR) == 0)
+		if (is_no_key(descent, length, entries.name))
 			continue;
 		step_to(descent, length, entries.name);
 		if (descent->length > KEY_MAX)
