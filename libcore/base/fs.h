@@ -81,6 +81,19 @@ struct file_range {
 /* Shares blocks where the filesystem can. Fails with ENODATA if the source is too short. */
 MUST_CHECK int fs_copy(struct file_range from, int to, uint64_t to_offset);
 
+/* A failure, in place of -1, that came after the change could be seen but before it was durable. */
+#define FS_IN_DOUBT (-2)
+#define IN_DOUBT "the change may be committed"
+
+/* Says so in `err`, which is set, if that is the `result`. Returns -1. */
+static inline int fs_note_doubt(int result, struct error *err)
+{
+	return result == FS_IN_DOUBT ? error_prefix(err, IN_DOUBT) : -1;
+}
+
+/* In the name of the file that fs_install is writing. */
+#define NEW_FILE_INFIX ".new-"
+
 /* The entries of a directory, in no order and without "." and "..". */
 struct directory {
 	int fd;

@@ -35,6 +35,8 @@ void filesystem_identify(struct filesystem *filesystem, const struct mount *moun
 		.keeps_inodes = traits & KEEPS_INODES,
 		.dates_attributes = alone && (traits & DATES_ATTRIBUTES),
 		.keeps_stale_pages = !alone && (traits & STALE_PAGES),
+		.keeps_stale_status = traits & STALE_STATUS,
+		.time_step = probe_time_step(mount),
 	};
 	filesystem->names = probe_names(mount->kind, site, &filesystem->lacked_sample);
 }
@@ -90,4 +92,13 @@ int filesystem_admit(struct filesystem *filesystem, const struct filesystem_site
 	probe_prepare(mount.kind, site);
 	filesystem_identify(filesystem, &mount, site);
 	return check_options(filesystem, &mount, what, err);
+}
+
+int filesystem_stat(const struct filesystem *filesystem, int fd, struct stat *out)
+{
+	struct statx fresh;
+
+	if (filesystem->keeps_stale_status)
+		(void)statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, &fresh);
+	return sys_stat(fd, "", out);
 }

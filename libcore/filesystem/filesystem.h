@@ -17,7 +17,9 @@ struct filesystem {
 	bool dates_attributes;	/* a change of attributes moves the ctime; never if shared */
 	bool writes_through;	/* a write is on the servers when it returns */
 	bool keeps_stale_pages; /* the page cache does not hear of other hosts' writes */
+	bool keeps_stale_status; /* a change through one name of a file is late to show at another */
 	enum naming names;
+	int64_t time_step; /* a file can keep any multiple of it as its time; 0 if not known */
 	bool lacked_sample; /* so nothing was probed; a later look may learn more */
 };
 
@@ -35,6 +37,9 @@ struct filesystem_site {
  */
 MUST_CHECK int filesystem_admit(struct filesystem *filesystem, const struct filesystem_site *site,
 				const char *what, struct error *err);
+
+/* As sys_stat of an open file, but never from the kernel's cache. */
+MUST_CHECK int filesystem_stat(const struct filesystem *filesystem, int fd, struct stat *out);
 
 struct mount;
 

@@ -6,7 +6,7 @@
 
 #define LOCAL (SYNCS_WHOLE | KEEPS_INODES | HAS_LOCKS | HAS_LINKS)
 #define CLUSTER (NETWORK | HAS_LOCKS | HAS_LINKS)
-#define REMOTE_FUSE (NETWORK | STALE_PAGES)
+#define REMOTE_FUSE (NETWORK | STALE_PAGES | STALE_STATUS)
 
 static const struct kind kinds[] = {
 	{KIND_EXT4, 0xef53, LOCAL | DATES_ATTRIBUTES, NAMES_BY_DIRECTORY, PROBE_CASEFOLD},
@@ -24,8 +24,8 @@ static const struct kind kinds[] = {
 	{"exfat", 0x2011bab0, HAS_LOCKS | UNJOURNALED, NAMES_FOLDED, NO_PROBE},
 	{"ntfs3", 0x7366746e, HAS_LOCKS | HAS_LINKS | UNJOURNALED, NAMES_PROBED, PROBE_SPELLINGS},
 	/* ntfs-3g and exfat-fuse, which flush their whole device at any sync. */
-	{"fuseblk", 0, UNJOURNALED, NAMES_PROBED, PROBE_SPELLINGS},
-	{KIND_MERGERFS, 0, LAYERED | DROPS_SYNCS, NAMES_PROBED, PROBE_SPELLINGS},
+	{"fuseblk", 0, UNJOURNALED | STALE_STATUS, NAMES_PROBED, PROBE_SPELLINGS},
+	{KIND_MERGERFS, 0, LAYERED | DROPS_SYNCS | STALE_STATUS, NAMES_PROBED, PROBE_SPELLINGS},
 	{"fuse.fusefat", 0, UNUSABLE, NAMES_FOLDED, NO_PROBE},
 
 	{KIND_GLUSTER, 0, CLUSTER | STALE_PAGES, NAMES_RESERVED, NO_PROBE},
@@ -65,7 +65,7 @@ static const char *const remote_fuse[] = {
 };
 
 static const struct kind remote = REMOTE("fuse", 0, REMOTE_FUSE);
-static const struct kind other_fuse = {"", 0, DROPS_SYNCS | STALE_PAGES, NAMES_PROBED,
+static const struct kind other_fuse = {"", 0, DROPS_SYNCS | STALE_PAGES | STALE_STATUS, NAMES_PROBED,
 				       PROBE_SPELLINGS};
 static const struct kind other = {"", 0, 0, NAMES_PROBED, PROBE_SPELLINGS};
 

@@ -84,21 +84,17 @@ static void parse_entry(struct mount *mount)
 	mount->options = fields[8];
 }
 
-/* Whatever has a block device of its own, FUSE apart, gives its true magic number. */
-static bool is_on_device(int fd, uint32_t magic)
-{
-	struct stat status;
-
-	return magic != FUSE_SUPER_MAGIC && fstat(fd, &status) == 0 && major(status.st_dev) != 0;
-}
-
 static void identify(struct mount *mount, int fd, bool reads_table)
 {
-	struct statfs status;
-	uint32_t magic = fstatfs(fd, &status) == 0 ? (uint32_t)status.f_type : 0;
+	struct statfs disk;
+	struct stat file = {0};
+	uint32_t magic = fstatfs(fd, &disk) == 0 ? (uint32_t)disk.f_type : 0;
+	bool has_device = fstat(fd, &file) == 0 && major(file.st_dev) != 0;
 
 	*mount = (struct mount){.type = "", .point = "", .flags = "", .options = ""};
-	if (reads_table || !is_on_device(fd, magic))
+	mount->changed = stat_changed(&file);
+	/* Whatever has a block device of its own, FUSE apart, gives its true magic number. */
+	if (reads_table || !has_device || magic == FUSE_SUPER_MAGIC)
 		mount->line = find_entry(fd);
 	parse_entry(mount);
 	mount->kind = kind_find(magic, mount->type);

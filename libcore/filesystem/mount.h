@@ -6,6 +6,7 @@
 struct mount {
 	const struct kind *kind;
 	const char *type;
+	int64_t changed; /* the ctime of the file that was asked about */
 	/* These are empty unless the mount table was read. */
 	const char *point;
 	const char *flags;   /* the options of this mount */

@@ -32,11 +32,11 @@ struct xfs_geometry {
 #define XFS_GET_GEOMETRY _IOR('X', 100, struct xfs_geometry)
 #define XFS_IGNORES_CASE (1 << 12)
 
-static int open_sample(const struct filesystem_site *site)
+static int open_sample(const struct filesystem_site *site, int flags)
 {
 	errno = ENOENT;
 	return site->sample
-		       ? sys_open(site->dir, site->sample, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0)
+		       ? sys_open(site->dir, site->sample, flags | O_NONBLOCK | O_NOFOLLOW, 0)
 		       : -1;
 }
 
@@ -80,7 +80,7 @@ static enum probe_result tells_spellings_apart(const struct filesystem_site *sit
 /* The request always fails on a regular file: with ENOTDIR if a directory could have the flag. */
 static enum probe_result lacks_casefold(const struct filesystem_site *site)
 {
-	SCOPED_FD fd = open_sample(site);
+	SCOPED_FD fd = open_sample(site, O_RDONLY);
 	int flags = FS_CASEFOLD_FL;
 
 	if (fd < 0)
@@ -112,17 +112,24 @@ enum naming probe_names(const struct kind *kind, const struct filesystem_site *s
 	return passed == PROBE_YES ? kind->names : NAMES_FOLDED;
 }
 
+/* Both calls are tried, since libfuse answers a test by itself, whatever its daemon grants. */
 enum probe_result probe_locks(const struct filesystem_site *site)
 {
-	SCOPED_FD holder = open_sample(site);
-	SCOPED_FD rival = open_sample(site);
+	SCOPED_FD holder = open_sample(site, O_RDONLY);
+	SCOPED_FD rival = open_sample(site, O_RDWR);
 	struct flock held = {.l_type = F_RDLCK, .l_start = LOCK_PROBE_BYTE, .l_len = 1};
 	struct flock wanted = {.l_type = F_WRLCK, .l_start = LOCK_PROBE_BYTE, .l_len = 1};
+	struct flock tested = wanted;
 
 	if (holder < 0 || rival < 0)
 		return PROBE_UNKNOWN;
-	if (sys_lock(holder, F_OFD_SETLK, &held) == 0 && sys_lock(rival, F_OFD_GETLK, &wanted) == 0)
-		return wanted.l_type == F_UNLCK ? PROBE_NO : PROBE_YES;
+	if (sys_lock(holder, F_OFD_SETLK, &held) == 0 &&
+	    sys_lock(rival, F_OFD_GETLK, &tested) == 0) {
+		if (tested.l_type == F_UNLCK || sys_lock(rival, F_OFD_SETLK, &wanted) == 0)
+			return PROBE_NO;
+		if (errno == EAGAIN || errno == EACCES)
+			return PROBE_YES;
+	}
 	return errno == ENOLCK || errno == ENOSYS || errno == EOPNOTSUPP || errno == EINVAL
 		       ? PROBE_NO
 		       : PROBE_UNKNOWN;
@@ -130,7 +137,7 @@ enum probe_result probe_locks(const struct filesystem_site *site)
 
 enum probe_result probe_mapping(const struct filesystem_site *site)
 {
-	SCOPED_FD fd = open_sample(site);
+	SCOPED_FD fd = open_sample(site, O_RDONLY);
 	void *page = fd < 0 ? MAP_FAILED : mmap(NULL, 1, PROT_READ, MAP_SHARED, fd, 0);
 
 	if (page == MAP_FAILED)
@@ -146,12 +153,16 @@ enum probe_result probe_attributes(const struct filesystem_site *site)
 	return errno == EOPNOTSUPP ? PROBE_NO : PROBE_UNKNOWN;
 }
 
-enum probe_result probe_fine_times(const struct filesystem_site *site)
+/* No program chooses a ctime, so a round one shows the step. One that is so by chance does no harm. */
+int64_t probe_time_step(const struct mount *mount)
 {
-	SCOPED_FD fd = open_sample(site);
-	struct stat status;
+	static const int64_t steps[] = {2 * NANOSECONDS, NANOSECONDS, NANOSECONDS / 100, 1000, 100};
 
-	if (fd < 0 || sys_stat(fd, "", &status) < 0)
-		return PROBE_UNKNOWN;
-	return status.st_mtim.tv_nsec || status.st_ctim.tv_nsec ? PROBE_YES : PROBE_NO;
+	/* These have nanoseconds or, as ext4 with small inodes, seconds. */
+	if (mount->kind->traits & SYNCS_WHOLE)
+		return mount->changed % NANOSECONDS == 0 ? NANOSECONDS : 1;
+	for (size_t i = 0; i < COUNT_OF(steps); i++)
+		if (mount->changed % steps[i] == 0)
+			return steps[i];
+	return 1;
 }

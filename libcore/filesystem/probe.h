@@ -2,7 +2,7 @@
 #pragma once
 
 #include "filesystem/filesystem.h"
-#include "filesystem/kind.h"
+#include "filesystem/mount.h"
 
 enum probe_result {
 	PROBE_UNKNOWN, /* as when the site has no sample yet */
@@ -20,5 +20,5 @@ enum probe_result probe_locks(const struct filesystem_site *site);
 /* Whether a file can be mapped shared, as SQLite's must be. */
 enum probe_result probe_mapping(const struct filesystem_site *site);
 enum probe_result probe_attributes(const struct filesystem_site *site);
-/* Whether a file's time has a fraction of a second. */
-enum probe_result probe_fine_times(const struct filesystem_site *site);
+/* As in struct filesystem. */
+int64_t probe_time_step(const struct mount *mount);

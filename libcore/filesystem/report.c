@@ -186,7 +186,7 @@ static void add_files(struct survey *it, bool has_index)
 		   has_index);
 	add_probed(it, "attributes", probe_attributes(it->site),
 		   "metadata goes to sidecars, so copy .objctl with the files", false);
-	add_probed(it, "fine-times", probe_fine_times(it->site),
+	add_probed(it, "fine-times", it->filesystem.time_step < NANOSECONDS ? PROBE_YES : PROBE_NO,
 		   "an edit by hand that keeps a file's size and second is taken for damage", false);
 	add_trait(it, "hard-links", HAS_LINKS);
 	add_trait(it, "stable-inodes", KEEPS_INODES);

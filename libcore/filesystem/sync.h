@@ -22,19 +22,6 @@ MUST_CHECK int fs_make_path(const char *path);
 /* Syncs a file or directory by name. */
 MUST_CHECK int fs_sync(int dir, const char *path);
 
-/* A failure, in place of -1, that came after the change could be seen but before it was durable. */
-#define FS_IN_DOUBT (-2)
-#define IN_DOUBT "the change may be committed"
-
-/* Says so in `err`, which is set, if that is the `result`. Returns -1. */
-static inline int fs_note_doubt(int result, struct error *err)
-{
-	return result == FS_IN_DOUBT ? error_prefix(err, IN_DOUBT) : -1;
-}
-
-/* In the name of the file that fs_install is writing. */
-#define NEW_FILE_INFIX ".new-"
-
 struct new_file {
 	const char *name;
 	const void *bytes;

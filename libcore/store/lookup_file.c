@@ -27,7 +27,7 @@ static int take_file(struct bucket *bucket, const char *key, const char *path, i
 
 	if (fd < 0 && errno_is_no_file())
 		return 0;
-	if (fd < 0 || sys_stat(fd, "", &found->status) < 0)
+	if (fd < 0 || filesystem_stat(&bucket->filesystem, fd, &found->status) < 0)
 		return object_errno(bucket, key, err, "open");
 	if (!S_ISREG(found->status.st_mode))
 		return 0;

@@ -4,6 +4,7 @@
 #include "store/bulk.h"
 #include "store/claim.h"
 #include "store/handle.h"
+#include "store/info.h"
 #include "store/intake.h"
 #include "store/sharing.h"
 #include "store/slot.h"
@@ -221,6 +222,24 @@ int file_stamp(int fd, struct object_info *info, bool fresh)
 		return -1;
 	info->modified = stat_modified(&status);
 	return attributes_write(fd, &status, info, fresh);
+}
+
+static bool is_stamped_when_applied(const struct record *record)
+{
+	if (record->type != RECORD_PUT || (record->flags & RECORD_PACKED))
+		return record->type == RECORD_APPEND;
+	return (record->flags & RECORD_STAMP) || !record->staged[0];
+}
+
+void fields_add_as_stamped(struct buffer *fields, const struct bucket *bucket,
+			   const struct record *record, const struct object_info *info)
+{
+	struct object_info kept = *info;
+	int64_t step = bucket->filesystem.time_step;
+
+	if (step > 1 && is_stamped_when_applied(record))
+		kept.modified -= (kept.modified % step + step) % step;
+	fields_add_info(fields, &kept, FIELDS_ALL);
 }
 
 /* A version gets its id under the lock, so its file is made there. */

@@ -91,5 +91,8 @@ MUST_CHECK int staged_finish(struct staged *staged, struct object_info *info, st
 /* Leaves the file's fate to its staging. */
 void staged_keep(struct staged *staged);
 
+/* Adds the fields of a record, with the time that its file will keep once it is applied. */
+void fields_add_as_stamped(struct buffer *fields, const struct bucket *bucket,
+			   const struct record *record, const struct object_info *info);
 /* Gives a file its object's time and attributes. Returns as attributes_write does. */
 MUST_CHECK int file_stamp(int fd, struct object_info *info, bool fresh);
