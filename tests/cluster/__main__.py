@@ -5,14 +5,19 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from typing import Any, Callable, Sequence
 
+import ceph
 from cases import CASES, Cluster
 from rates import print_rates
 from volume import SCRATCH, Volume, isolate
 
 
-def run_cases(cluster: Cluster, words: list[str]) -> bool:
-    cases = [case for case in CASES if not words or any(word in case.__name__ for word in words)]
+def run_cases(cases: Sequence[Callable[[Any], None]], start: Callable[[], Any]) -> int:
+    """Returns how many failed."""
+    if not cases:
+        return 0
+    cluster = start()
     failed = 0
     for case in cases:
         started = time.monotonic()
@@ -28,8 +33,23 @@ def run_cases(cluster: Cluster, words: list[str]) -> bool:
             cluster.mend()
         print(f"{verdict:4} {case.__name__.replace('_', ' '):64}"
               f"{time.monotonic() - started:4.0f} s", flush=True)
-    print(f"{len(cases) - failed} passed, {failed} failed")
-    return bool(cases) and not failed
+    return failed
+
+
+def run_suites(words: list[str]) -> bool:
+    def chosen(cases: Sequence[Callable[[Any], None]]) -> list[Callable[[Any], None]]:
+        return [case for case in cases if not words or any(w in case.__name__ for w in words)]
+
+    on_gluster, on_ceph, skipped = chosen(CASES), chosen(ceph.CASES), 0
+    if on_ceph and (missing := ceph.missing_program()):
+        print(f"The CephFS tests are skipped: {missing} is missing; `packaging/need ceph` adds it")
+        on_ceph, skipped = [], len(on_ceph)
+    failed = run_cases(on_ceph, ceph.CephCluster)
+    ceph.stop()
+    failed += run_cases(on_gluster, lambda: Cluster(Volume(SCRATCH)))
+    ran = len(on_gluster) + len(on_ceph)
+    print(f"{ran - failed} passed, {failed} failed" + f", {skipped} skipped" * bool(skipped))
+    return ran + skipped > 0 and not failed
 
 
 def main() -> bool:
@@ -37,7 +57,7 @@ def main() -> bool:
         sys.exit("this mounts over the system's folders; start it with tests/cluster/run")
     isolate()
     if sys.argv[1:] != ["--rates"]:
-        return run_cases(Cluster(Volume(SCRATCH)), sys.argv[1:])
+        return run_suites(sys.argv[1:])
     print_rates(Cluster(Volume(Path(os.environ.get("TMPDIR", "/var/tmp")))))
     return True
 

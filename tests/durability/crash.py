@@ -15,19 +15,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Optional
 
+from disks import KINDS, Disk, Unavailable, disk_of
 from front_ends import CommandLine, Http
-from loop_disk import LoopDisk
 from programs import Client, Failure, Server, objctl
 from writer import FrontEnd, Writer
 
 BUCKETS = {"plain": "pack_below=0", "packed": "pack_below=16K", "versioned": "versioning=enabled"}
 WRITERS_PER_BUCKET = 3
+SKIPPED = 77
 # A round lasts this many acknowledged changes, so that a slow machine tests no less.
 CHANGES = {"with a server": (10, 300), "without a server": (5, 60)}
 
 
 class Trial:
-    def __init__(self, scratch: Path, disk: Optional[LoopDisk], seed: int) -> None:
+    def __init__(self, scratch: Path, disk: Optional[Disk], seed: int) -> None:
         self.scratch = scratch
         self.disk = disk
         self.data_dir = (disk.path if disk else scratch) / "data"
@@ -111,19 +112,68 @@ class Trial:
                 index.unlink()
 
 
+class TreeTrial:
+    """A command ends, and so checkpoints, right before the cut. No log is left to mend the files."""
+
+    def __init__(self, scratch: Path, disk: Optional[Disk], seed: int) -> None:
+        assert disk
+        self.tree, self.disk, self.data_dir = scratch / "tree", disk, disk.path / "data"
+        self.chance = random.Random(seed)
+        self.bodies: dict[str, bytes] = {}
+        self.changes = 0
+
+    def acknowledged(self) -> int:
+        return self.changes
+
+    def cut_after(self, expected: dict[str, bytes], *command: str) -> None:
+        objctl(self.data_dir, *command)
+        self.disk.cut_power()
+        self.disk.restore_power()
+        bucket = self.data_dir / "files"
+        found = {str(path.relative_to(bucket)): path.read_bytes() for path in bucket.glob("d*/*")}
+        if wrong := [key for key in {*found, *expected} if found.get(key) != expected.get(key)]:
+            raise Failure(f"{len(wrong)} files are wrong after {command[0]}")
+        self.changes += len(expected.items() ^ self.bodies.items()) or 1
+        self.bodies = dict(expected)
+
+    def play_round(self) -> None:
+        bodies = {f"d{number % 2}/{number}": self.chance.randbytes(100) for number in range(200)}
+        for key, body in bodies.items():
+            (self.tree / key).parent.mkdir(parents=True, exist_ok=True)
+            (self.tree / key).write_bytes(body)
+        self.cut_after(bodies, "put", "-qpr", "files", str(self.tree))
+        del bodies["d0/0"]
+        self.cut_after(bodies, "delete", "-q", "files/d0/0")
+        bodies["d2/moved"] = bodies.pop("d0/2")
+        self.cut_after(bodies, "move", "-q", "files/d0/2", "files/d2/moved")
+        quota = self.chance.randint(1 << 30, 1 << 40) | 1
+        self.cut_after(bodies, "bucket", "set", "files", f"quota={quota}")
+        if f"quota={quota}" not in (self.data_dir / "files/.objctl/config").read_text():
+            raise Failure("a setting is lost")
+        self.cut_after({}, "delete", "-qr", "files")
+
+    def finish(self) -> None:
+        objctl(self.data_dir, "verify")
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scratch", type=Path, help="an empty directory")
-    parser.add_argument("--power-cut", choices=["ext4", "xfs"], help="else SIGKILL alone")
+    parser.add_argument("--power-cut", choices=KINDS, help="else SIGKILL alone")
     parser.add_argument("--rounds", type=int, required=True)
     parser.add_argument("--seed", type=int, required=True)
+    parser.add_argument("--tree", action="store_true", help="each round is one `put -r` instead")
     options = parser.parse_args()
 
     with contextlib.ExitStack() as cleanup:
         disk = None
         if options.power_cut:
-            disk = cleanup.enter_context(LoopDisk(options.scratch, options.power_cut, 2 << 30))
-        trial = Trial(options.scratch, disk, options.seed)
+            try:
+                disk = cleanup.enter_context(disk_of(options.power_cut, options.scratch))
+            except Unavailable as reason:
+                print(reason)
+                return SKIPPED
+        trial = (TreeTrial if options.tree else Trial)(options.scratch, disk, options.seed)
         played = 0
         try:
             for played in range(options.rounds):

@@ -112,3 +112,81 @@ cached_percent() {
 	run ! objctl put files/new <<<"refused"
 	assert_output --partial "Read-only file system"
 }
+
+# on_mergerfs OPTIONS: a pool of two branches.
+on_mergerfs() {
+	mkdir one two
+	mount_at "$PWD/pool" mergerfs -o "minfreespace=1M,$1" "$PWD/one:$PWD/two" "$PWD/pool"
+	export OBJECTS_DATA_DIR=$PWD/pool/data
+}
+
+@test "a filesystem that a host shares is refused, whatever magic number it gives" {
+	mount_scratch tmpfs 16M
+	export OBJECTS_DATA_DIR=$MOUNT
+	for type in 9p virtiofs vboxsf fuse.vmhgfs-fuse; do
+		run -2 as_type "$type" "$MOUNT" objctl put default/key <<<refused
+		assert_output --partial "is on a network filesystem ($type)"
+	done
+	assert_equal "$(ls -A "$MOUNT")" ""
+	export OBJECTS_SHARED=1 OBJECTS_INDEX_DIR=$PWD/index
+	as_type vboxsf "$MOUNT" objctl put -q default/key <<<taken
+	assert_equal "$(as_type vboxsf "$MOUNT" objctl get default/key)" taken
+}
+
+@test "a filesystem whose locks do not work is refused before the first write" {
+	mount_folding "$PWD/mount" nolocks
+	export OBJECTS_DATA_DIR=$PWD/mount/data
+	run -2 objctl put default/key <<<refused
+	assert_output --partial "whose file locks do not work"
+	assert [ ! -e mount/data/default/key ]
+}
+
+@test "a mergerfs that would turn objects into symlinks is refused" {
+	on_mergerfs rename-exdev=rel-symlink
+	run -2 objctl put default/key <<<refused
+	assert_output --partial "mergerfs with rename-exdev=rel-symlink"
+}
+
+@test "on mergerfs, a folder may be on another branch than the bucket's own files" {
+	on_mergerfs category.create=epmfs
+	mkdir -p one/data/media/.objctl two/data/media/films
+	echo old >two/data/media/films/one
+	objctl put -q media/films/one <<<new
+	assert_equal "$(objctl get media/films/one)" new
+	assert [ ! -e two/data/media/films/one ]
+}
+
+@test "on mergerfs, an append follows a large put at once, and spares another link" {
+	on_mergerfs category.create=epmfs
+	head -c 100000 /dev/urandom >body
+	objctl put -qp files/log body
+	objctl append -q files/log <<<one
+	ln pool/data/files/log pool/backup
+	objctl append -q files/log <<<two
+	objctl get files/log | cmp - <(cat body - <<<$'one\ntwo')
+	cmp pool/backup <(cat body - <<<one)
+}
+
+@test "with coarse times and no links, attributes or fallocate, the index agrees with the files" {
+	mount_scratch exfat 64M
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	head -c 100000 /dev/urandom >body
+	objctl bucket create -q files versioning=enabled
+	objctl put -q --meta kind=large files/one body
+	objctl move -q files/one files/two
+	objctl append -q files/two <<<more
+	objctl put -q files/small <<<small
+	assert_equal "$(objctl reconcile --json | jq -sc 'last | [.added, .changed, .removed]')" "[0,0,0]"
+	assert_equal "$(objctl stat --json files/two | jq -r .metadata.kind)" large
+	objctl get files/two | cmp - <(cat body - <<<more)
+}
+
+@test "with coarse times, a setting never has the time of the one that it replaces" {
+	mount_scratch ext4 64M -I 128
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	objctl bucket create -q files quota=1G
+	local first
+	first=$(stat -c %y "$MOUNT/data/files/.objctl/config")
+	objctl bucket set -q files quota=2G
+	assert [ "$(stat -c %y "$MOUNT/data/files/.objctl/config")" != "$first" ]
+}

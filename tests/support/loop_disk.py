@@ -22,7 +22,8 @@ class LoopDisk:
         self.path.mkdir()
         with self.image.open("wb") as image:
             image.truncate(size)
-        subprocess.run([f"mkfs.{kind}", "-q", *mkfs_options, self.image], check=True)
+        subprocess.run([f"mkfs.{kind}", "-q", *mkfs_options, self.image], check=True,
+                       stdout=subprocess.DEVNULL)
 
     def __enter__(self) -> "LoopDisk":
         self.mount()
@@ -57,4 +58,8 @@ class LoopDisk:
             copy = self.image.with_suffix(".copy")
             subprocess.run(["cp", "--sparse=always", self.image, copy], check=True)
             copy.replace(self.image)
+        self.repair()
         self.mount()
+
+    def repair(self) -> None:
+        """What a machine does before it mounts the disk again."""

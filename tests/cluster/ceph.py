@@ -1,0 +1,151 @@
+"""A CephFS with one of each daemon, gateways on default ceph-fuse mounts of it, and their tests.
+
+All of it lives in the namespaces that tests/cluster/run made, and ends with them.
+"""
+
+import shutil
+import subprocess
+import uuid
+from typing import Callable, Optional
+
+from cases import check_refused, check_sound
+from gateway import Gateway
+from load import check_equal, together
+from volume import SCRATCH, STORAGE, run, wait_until
+
+HOME = SCRATCH / "ceph"
+CONFIG = HOME / "ceph.conf"
+MONITOR = f"[v2:{STORAGE}:3300]"
+SETTINGS = {
+    "mon_host": MONITOR,
+    "public_addr": STORAGE,
+    "ms_bind_msgr1": "false",
+    "ms_mon_client_mode": "crc",
+    **{f"auth_{party}_required": "none" for party in ("cluster", "service", "client")},
+    "run_dir": HOME,
+    "log_file": "/dev/null",
+    "mon_cluster_log_file": "/dev/null",
+    **{f"{daemon}_data": HOME / daemon for daemon in ("mon", "osd", "mds")},
+    "mon_data_avail_crit": 1,
+    "mon_allow_pool_size_one": "true",
+    "osd_pool_default_size": 1,
+    "osd_pool_default_pg_autoscale_mode": "off",
+    "osd_crush_chooseleaf_type": 0,
+    "osd_objectstore": "memstore",
+}
+
+processes: list[subprocess.Popen[bytes]] = []
+
+
+def missing_program() -> Optional[str]:
+    programs = "ceph", "ceph-mon", "ceph-osd", "ceph-mds", "ceph-fuse"
+    return next((program for program in programs if not shutil.which(program)), None)
+
+
+def ceph(*arguments: str) -> str:
+    return run("ceph", "--conf", CONFIG, "--connect-timeout=60", *arguments)
+
+
+def launch(*command: str) -> subprocess.Popen[bytes]:
+    processes.append(subprocess.Popen([*command, "--conf", CONFIG, "-f"], stdin=subprocess.DEVNULL,
+                                      stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+    return processes[-1]
+
+
+def start() -> None:
+    cluster, disk, monitors = str(uuid.uuid4()), str(uuid.uuid4()), HOME / "monmap"
+    for daemon in "mon", "osd", "mds":
+        (HOME / daemon).mkdir(parents=True)
+    lines = [f"{name} = {value}" for name, value in {"fsid": cluster, **SETTINGS}.items()]
+    daemons_only = lines.pop(lines.index(f"public_addr = {STORAGE}"))
+    CONFIG.write_text("\n".join(["[global]", *lines, *(
+        f"[{daemon}]\n{daemons_only}" for daemon in ("osd", "mds")), ""]))
+    run("monmaptool", "--create", "--fsid", cluster, "--addv", "a", MONITOR, monitors)
+    run("ceph-mon", "--conf", CONFIG, "--id=a", "--mkfs", "--monmap", monitors)
+    launch("ceph-mon", "--id=a")
+    ceph("osd", "new", disk)
+    run("ceph-osd", "--conf", CONFIG, "--id=0", "--mkfs", "--osd-uuid", disk)
+    launch("ceph-osd", "--id=0")
+    for pool in "metadata", "data":
+        ceph("osd", "pool", "create", pool, "4")
+    ceph("fs", "new", "objects", "metadata", "data")
+    launch("ceph-mds", "--id=a")
+    wait_until("CephFS is up", lambda: "up:active" in ceph("mds", "stat"))
+
+
+def stop() -> None:
+    while processes:
+        processes[-1].kill()
+        processes.pop().wait()
+
+
+class CephGateway(Gateway):
+    def mount(self, options: list[str] = []) -> None:
+        self.client = launch(*self.inside, "ceph-fuse", *options, str(self.mount_point))
+        wait_until(f"{self.name} has mounted CephFS", self.mount_point.is_mount)
+
+    def serve(self) -> None:
+        super().serve()
+        processes.append(self.server)
+
+
+class CephCluster:
+    def __init__(self) -> None:
+        start()
+        self.gateways = [CephGateway(), CephGateway()]
+        self.one, self.two = self.gateways
+        for gateway in self.gateways:
+            gateway.start()
+
+    def mend(self) -> None:
+        """No test here breaks anything."""
+
+
+CASES: list[Callable[[CephCluster], None]] = []
+case = CASES.append
+
+
+@case
+def cephfs_is_refused_without_shared_mode(c: CephCluster) -> None:
+    check_refused(c.one, "network filesystem (fuse.ceph-fuse)", "list", OBJECTS_SHARED="0")
+
+
+@case
+def cephfs_keeps_every_append_of_two_hosts(c: CephCluster) -> None:
+    def by_command(gateway: Gateway) -> None:
+        for number in range(20):
+            gateway.command("append", "-q", "appends/command", body=f"{gateway.name} {number}\n")
+
+    def by_server(gateway: Gateway) -> None:
+        for number in range(20):
+            line = f"{gateway.name} {number}\n".encode()
+            gateway.site.expect(200, "POST", "appends/server?append", line)
+
+    c.one.site.create("appends")
+    expected = sorted(f"{gateway.name} {number}" for gateway in c.gateways for number in range(20))
+    for key, work in ("command", by_command), ("server", by_server):
+        c.one.site.put(f"appends/{key}", b"")
+        together(work, c.gateways)
+        for gateway in c.gateways:
+            check_equal(sorted(gateway.command("get", f"appends/{key}").splitlines()), expected)
+    check_sound(c.two, "appends")
+
+
+@case
+def cephfs_shows_each_write_to_the_other_host_at_once(c: CephCluster) -> None:
+    for bucket, pack_below in ("plain", "0"), ("packed", "4K"):
+        c.one.site.create(bucket, pack_below=pack_below)
+        for turn in range(10):
+            writer, reader = c.gateways[turn % 2].site, c.gateways[1 - turn % 2].site
+            writer.put(f"{bucket}/key{turn % 3}", str(turn).encode())
+            check_equal(reader.get(f"{bucket}/key{turn % 3}"), str(turn).encode())
+            check_equal(reader.listing(bucket), writer.listing(bucket))
+        check_sound(c.two, bucket)
+
+
+@case
+def cephfs_takes_no_key_for_a_snapshot(c: CephCluster) -> None:
+    c.one.site.create("snapshots")
+    c.one.site.put("snapshots/d/.snap/name/key", b"body")
+    check_equal(c.two.site.get("snapshots/d/.snap/name/key"), b"body")
+    check_equal(list((c.two.data_dir / "snapshots").glob("d/.snap/*")), [])
