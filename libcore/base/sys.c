@@ -214,7 +214,7 @@ int sys_set_mtime(int fd, int64_t instant)
 {
 	int64_t seconds = time_seconds(instant);
 	struct timespec times[2] = {
-		{.tv_nsec = UTIME_OMIT},
+		{.tv_nsec = UTIME_NOW}, /* libfuse 2 ignores a request that omits it */
 		{.tv_sec = seconds, .tv_nsec = instant - seconds * NANOSECONDS},
 	};
 
@@ -241,6 +241,8 @@ int sys_remove_attribute(int fd, const char *name)
 	return (int)CHANGING(fremovexattr(fd, name));
 }
 
+#define DEADLOCK_PAUSE_US 2000
+
 int sys_lock(int fd, int command, struct flock *lock)
 {
 	/* What is decided under a lock is decided on the files as they are. */
@@ -248,5 +250,14 @@ int sys_lock(int fd, int command, struct flock *lock)
 	/* Releasing a lock cannot fail, so no test makes it. */
 	if (lock->l_type == F_UNLCK)
 		return fcntl(fd, command, lock);
-	return (int)READING(fcntl(fd, command, lock));
+	int result = (int)READING(fcntl(fd, command, lock));
+
+	/* CephFS takes a descriptor's threads for one owner, and so sees cycles that are none. */
+	while (result < 0 && errno == EDEADLK && command == F_OFD_SETLKW) {
+		usleep(DEADLOCK_PAUSE_US);
+		result = fcntl(fd, F_OFD_SETLK, lock);
+		if (result < 0 && (errno == EAGAIN || errno == EACCES))
+			result = (int)READING(fcntl(fd, command, lock));
+	}
+	return result;
 }

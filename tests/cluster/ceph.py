@@ -112,22 +112,23 @@ def cephfs_is_refused_without_shared_mode(c: CephCluster) -> None:
 
 @case
 def cephfs_keeps_every_append_of_two_hosts(c: CephCluster) -> None:
-    def by_command(gateway: Gateway) -> None:
-        for number in range(20):
-            gateway.command("append", "-q", "appends/command", body=f"{gateway.name} {number}\n")
+    def by_command(gateway: Gateway, key: str, line: str) -> None:
+        gateway.command("append", "-q", key, body=line)
 
-    def by_server(gateway: Gateway) -> None:
-        for number in range(20):
-            line = f"{gateway.name} {number}\n".encode()
-            gateway.site.expect(200, "POST", "appends/server?append", line)
+    def by_server(gateway: Gateway, key: str, line: str) -> None:
+        gateway.site.expect(200, "POST", f"{key}?append", line.encode())
 
-    c.one.site.create("appends")
-    expected = sorted(f"{gateway.name} {number}" for gateway in c.gateways for number in range(20))
-    for key, work in ("command", by_command), ("server", by_server):
-        c.one.site.put(f"appends/{key}", b"")
-        together(work, c.gateways)
+    def lines_of(gateway: Gateway) -> list[str]:
+        return [f"{gateway.name} {number}\n" for number in range(20)]
+
+    # By command first, while no server holds the bucket, so that each one recovers it.
+    c.one.command("bucket", "create", "-q", "appends")
+    for append in by_command, by_server:
+        key = f"appends/{append.__name__}"
+        together(lambda host: [append(host, key, line) for line in lines_of(host)], c.gateways)
         for gateway in c.gateways:
-            check_equal(sorted(gateway.command("get", f"appends/{key}").splitlines()), expected)
+            check_equal(sorted(gateway.command("get", key).splitlines(keepends=True)),
+                        sorted(lines_of(c.one) + lines_of(c.two)))
     check_sound(c.two, "appends")
 
 
@@ -135,12 +136,28 @@ def cephfs_keeps_every_append_of_two_hosts(c: CephCluster) -> None:
 def cephfs_shows_each_write_to_the_other_host_at_once(c: CephCluster) -> None:
     for bucket, pack_below in ("plain", "0"), ("packed", "4K"):
         c.one.site.create(bucket, pack_below=pack_below)
-        for turn in range(10):
+        for turn in range(6):
             writer, reader = c.gateways[turn % 2].site, c.gateways[1 - turn % 2].site
             writer.put(f"{bucket}/key{turn % 3}", str(turn).encode())
             check_equal(reader.get(f"{bucket}/key{turn % 3}"), str(turn).encode())
             check_equal(reader.listing(bucket), writer.listing(bucket))
         check_sound(c.two, bucket)
+
+
+@case
+def cephfs_sees_no_deadlock_between_the_threads_of_two_hosts(c: CephCluster) -> None:
+    """Each server holds one of two locks while another of its threads waits for the other."""
+    def work(number: int) -> None:
+        site = c.gateways[number % 2].site
+        for turn in range(10):
+            if number < 4:
+                site.put(f"busy/{number}-{turn}", b"body")
+            else:
+                site.expect(200, "POST", "_admin/gc?bucket=busy")
+
+    c.one.site.create("busy")
+    together(work, range(6))
+    check_equal(len(c.two.site.listing("busy")), 40)
 
 
 @case

@@ -190,3 +190,11 @@ on_mergerfs() {
 	objctl bucket set -q files quota=2G
 	assert [ "$(stat -c %y "$MOUNT/data/files/.objctl/config")" != "$first" ]
 }
+
+@test "on bindfs, a file gets the time that the log gives it" {
+	mkdir source
+	mount_at "$PWD/bound" bindfs source bound
+	export OBJECTS_DATA_DIR=$PWD/bound/data
+	objctl append -qp files/log <<<one
+	assert_equal "$(objctl reconcile --json | jq -sc 'last | [.changed, .unchanged]')" "[0,1]"
+}
