@@ -24,19 +24,27 @@ test-crashes:
 test-sizes:
 	@FULL_SIZE=1 $(MAKE) --no-print-directory test-clients T='tests/rest/append_load.bats tests/clients/aws.bats'
 
-# A mutant is named after the file of libcore/store in which one call does nothing.
+# A mutant is named after the file of libcore in which one call does nothing.
 MUTANTS = $(BUILD)/mutants
 $(MUTANTS)/log.o: CALL = sys_fdatasync
 $(MUTANTS)/checkpoint.o: CALL = sync_set_flush
+$(MUTANTS)/sync.o: CALL = syncfs
 $(MUTANTS)/apply.o: CALL = fence_raise
-MUTANT_PROGRAMS = $(foreach name,log checkpoint,$(PROGRAMS:$(BUILD)/%=$(MUTANTS)/$(name)/%)) \
+MUTANT_PROGRAMS = $(foreach name,log checkpoint sync,$(PROGRAMS:$(BUILD)/%=$(MUTANTS)/$(name)/%)) \
 	$(MUTANTS)/apply/linearizable
 MUTANT_BASE = $(call objects,tests/mutants/%) $(BUILD)/libcore.a
 LINK_MUTANT = @mkdir -p $(@D) && $(LINK) -o $@ $^ $(WRAPS) $(FCGI_LIBS) $(CORE_LIBS) $(LDLIBS)
 
+define COMPILE_MUTANT
+@mkdir -p $(@D)
+$(call show,CC,'$< (mutant)') $(COMPILE) -D$(CALL)=skip_$(CALL) $(call includes,$<) -c -o $@ $<
+endef
+
 $(MUTANTS)/%.o: libcore/store/%.c $(BUILD)/obj/libcore/store/%.o
-	@mkdir -p $(@D)
-	$(call show,CC,'$< (mutant)') $(COMPILE) -D$(CALL)=skip_$(CALL) $(call includes,$<) -c -o $@ $<
+	$(COMPILE_MUTANT)
+
+$(MUTANTS)/%.o: libcore/filesystem/%.c $(BUILD)/obj/libcore/filesystem/%.o
+	$(COMPILE_MUTANT)
 
 $(MUTANTS)/%/objctl: $(MUTANTS)/%.o $(call objects,cmd/%) $(MUTANT_BASE)
 	$(LINK_MUTANT)
@@ -65,4 +73,4 @@ test-threads:
 		tests/run $(THREADED:%=tests/unit/%.c) tests/serve/crowd.bats
 
 .PHONY: test-long test-sweeps test-model test-crashes test-mutants test-sizes test-threads
-.SECONDARY: $(patsubst %,$(MUTANTS)/%.o,log checkpoint apply)
+.SECONDARY: $(patsubst %,$(MUTANTS)/%.o,log checkpoint sync apply)

@@ -101,8 +101,7 @@ int user_file_read(struct store *store, const char *name, struct user *out, stru
 		return 0;
 	text_copy(out->name, sizeof(out->name), name);
 	(void)snprintf(path, sizeof(path), USERS_PATH "/%s", out->name);
-	if (fs_read_file(dir, path, &text, FILE_MAX) < 0 ||
-	    check_spelling(store, dir, name) < 0) {
+	if (fs_read_file(dir, path, &text, FILE_MAX) < 0 || check_spelling(store, dir, name) < 0) {
 		if (errno == ENOENT || errno == ENOTUNIQ)
 			return 0;
 		error_errno(err, "cannot read the user %s", name);
@@ -191,7 +190,8 @@ static int admit_name(int dir, const char *name, const struct owner *owner, stru
 	if (errno != ENOTUNIQ)
 		return error_errno(err, "cannot save the user %s", name);
 	return error_set(err, ERR_INVALID,
-			 "cannot save the user %s: this filesystem takes that name for another", name);
+			 "cannot save the user %s: this filesystem takes that name for another",
+			 name);
 }
 
 int user_file_write(int dir, const struct user *user, struct error *err)

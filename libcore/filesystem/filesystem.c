@@ -41,8 +41,8 @@ void filesystem_identify(struct filesystem *filesystem, const struct mount *moun
 	filesystem->names = probe_names(mount->kind, site, &filesystem->lacked_sample);
 }
 
-static int check_type(const struct mount *mount, const struct filesystem_site *site, const char *what,
-		      struct error *err)
+static int check_type(const struct mount *mount, const struct filesystem_site *site,
+		      const char *what, struct error *err)
 {
 	if (mount->kind->traits & UNUSABLE) {
 		error_set(err, ERR_USAGE, "%s is on %s, which does not read back what was written",
@@ -58,8 +58,8 @@ static int check_type(const struct mount *mount, const struct filesystem_site *s
 	return error_hint(err, "set OBJECTS_SHARED=1 on every host that uses it");
 }
 
-static int check_locks(const struct mount *mount, const struct filesystem_site *site, const char *what,
-		       struct error *err)
+static int check_locks(const struct mount *mount, const struct filesystem_site *site,
+		       const char *what, struct error *err)
 {
 	if ((mount->kind->traits & HAS_LOCKS) || probe_locks(site) != PROBE_NO)
 		return 0;
@@ -81,8 +81,8 @@ static int check_options(struct filesystem *filesystem, const struct mount *moun
 	return checked < 0 ? -1 : 0;
 }
 
-int filesystem_admit(struct filesystem *filesystem, const struct filesystem_site *site, const char *what,
-		     struct error *err)
+int filesystem_admit(struct filesystem *filesystem, const struct filesystem_site *site,
+		     const char *what, struct error *err)
 {
 	SCOPED(mount) mount = {0};
 

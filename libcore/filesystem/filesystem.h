@@ -12,21 +12,23 @@
 #include <objctl/error.h>
 
 struct filesystem {
-	bool syncs_whole;	/* sys_syncfs makes every file durable */
-	bool keeps_inodes;	/* a file has the same inode number after a remount */
-	bool dates_attributes;	/* a change of attributes moves the ctime; never if shared */
-	bool writes_through;	/* a write is on the servers when it returns */
-	bool keeps_stale_pages; /* the page cache does not hear of other hosts' writes */
-	bool keeps_stale_status; /* a change through one name of a file is late to show at another */
+	bool syncs_whole;	 /* sys_syncfs makes every file durable */
+	bool keeps_inodes;	 /* a file has the same inode number after a remount */
+	bool dates_attributes;	 /* a change of attributes moves the ctime; never if shared */
+	bool writes_through;	 /* a write is on the servers when it returns */
+	bool keeps_stale_pages;	 /* the page cache does not hear of other hosts' writes */
+	bool keeps_stale_status; /* a change through one name of a file is late to show at another
+				  */
 	enum naming names;
-	int64_t time_step; /* a file can keep any multiple of it as its time; 0 if not known */
+	int64_t time_step;  /* a file can keep any multiple of it as its time; 0 if not known */
 	bool lacked_sample; /* so nothing was probed; a later look may learn more */
 };
 
 /* Where a store or a bucket is, and how it is used. */
 struct filesystem_site {
 	int dir;
-	/* A file of objctl's own for the probes, as DIRECTORY/NAME below `dir`. It may be missing. */
+	/* A file of objctl's own for the probes, as DIRECTORY/NAME below `dir`. It may be missing.
+	 */
 	const char *sample;
 	bool shared; /* other hosts may use it too */
 };

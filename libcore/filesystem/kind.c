@@ -35,7 +35,10 @@ static const struct kind kinds[] = {
 	{"ceph", 0x00c36400, CLUSTER, NAMES_RESERVED, PROBE_SPELLINGS},
 	{"gfs2", 0x01161970, CLUSTER, NAMES_EXACT, NO_PROBE},
 	{"ocfs2", 0x7461636f, NETWORK, NAMES_EXACT, NO_PROBE},
-#define REMOTE(name, magic, traits) {name, magic, traits, NAMES_PROBED, PROBE_SPELLINGS}
+#define REMOTE(name, magic, traits)                                \
+	{                                                          \
+		name, magic, traits, NAMES_PROBED, PROBE_SPELLINGS \
+	}
 	REMOTE("nfs", 0x6969, NETWORK),
 	REMOTE("cifs", 0xff534d42, NETWORK),
 	REMOTE("smb3", 0xfe534d42, NETWORK),
@@ -57,16 +60,16 @@ static const struct kind kinds[] = {
 
 /* The subtypes of FUSE that keep their files elsewhere. */
 static const char *const remote_fuse[] = {
-	"9p",	    "alluxio-fuse", "blobfuse",	     "blobfuse2", "cubefs",	"curlftpfs",
-	"davfs",    "gcsfuse",	    "geesefs",	     "goofys",	  "grpcfuse",	"gvfsd-fuse",
-	"juicefs",  "lizardfs",	    "mfs",	     "moosefs",	  "mountpoint-s3", "osxfs",
-	"prl_fsd",  "rclone",	    "s3fs",	     "s3ql",	  "seaweedfs",	"smbnetfs",
-	"sshfs",    "virtiofs",	    "vmhgfs-fuse",
+	"9p",	   "alluxio-fuse", "blobfuse",	  "blobfuse2", "cubefs",	"curlftpfs",
+	"davfs",   "gcsfuse",	   "geesefs",	  "goofys",    "grpcfuse",	"gvfsd-fuse",
+	"juicefs", "lizardfs",	   "mfs",	  "moosefs",   "mountpoint-s3", "osxfs",
+	"prl_fsd", "rclone",	   "s3fs",	  "s3ql",      "seaweedfs",	"smbnetfs",
+	"sshfs",   "virtiofs",	   "vmhgfs-fuse",
 };
 
 static const struct kind remote = REMOTE("fuse", 0, REMOTE_FUSE);
-static const struct kind other_fuse = {"", 0, DROPS_SYNCS | STALE_PAGES | STALE_STATUS, NAMES_PROBED,
-				       PROBE_SPELLINGS};
+static const struct kind other_fuse = {"", 0, DROPS_SYNCS | STALE_PAGES | STALE_STATUS,
+				       NAMES_PROBED, PROBE_SPELLINGS};
 static const struct kind other = {"", 0, 0, NAMES_PROBED, PROBE_SPELLINGS};
 
 /* The name comes first, because 9p gives the magic number of its host's filesystem. */

@@ -16,13 +16,13 @@ enum trait {
 	STALE_PAGES = 1 << 3,
 	STALE_STATUS = 1 << 4,
 
-	HAS_LOCKS = 1 << 5,	/* and they reach every host that mounts it */
-	HAS_LINKS = 1 << 6,	/* hard ones */
-	NETWORK = 1 << 7,	/* another host, or a virtual machine's host, can use it too */
-	LAYERED = 1 << 8,	/* its files are in directories of other filesystems */
-	DROPS_SYNCS = 1 << 9,	/* the sync of a directory may succeed and do nothing */
-	IN_MEMORY = 1 << 10,	/* nothing outlasts a restart */
-	UNJOURNALED = 1 << 11,	/* a power cut can damage the filesystem itself */
+	HAS_LOCKS = 1 << 5,    /* and they reach every host that mounts it */
+	HAS_LINKS = 1 << 6,    /* hard ones */
+	NETWORK = 1 << 7,      /* another host, or a virtual machine's host, can use it too */
+	LAYERED = 1 << 8,      /* its files are in directories of other filesystems */
+	DROPS_SYNCS = 1 << 9,  /* the sync of a directory may succeed and do nothing */
+	IN_MEMORY = 1 << 10,   /* nothing outlasts a restart */
+	UNJOURNALED = 1 << 11, /* a power cut can damage the filesystem itself */
 	UNUSABLE = 1 << 12,
 };
 

@@ -20,7 +20,8 @@ enum naming {
 
 /* What a look at a path met. */
 struct names_trail {
-	const char *missing; /* if a name is in doubt: the part of the path that does not exist, or NULL */
+	const char *missing; /* if a name is in doubt: the part of the path that does not exist, or
+				NULL */
 	bool in_doubt;	     /* some name was, whether it exists or not */
 	bool crosses;	     /* into another filesystem */
 };

@@ -35,12 +35,12 @@ struct xfs_geometry {
 static int open_sample(const struct filesystem_site *site, int flags)
 {
 	errno = ENOENT;
-	return site->sample
-		       ? sys_open(site->dir, site->sample, flags | O_NONBLOCK | O_NOFOLLOW, 0)
-		       : -1;
+	return site->sample ? sys_open(site->dir, site->sample, flags | O_NONBLOCK | O_NOFOLLOW, 0)
+			    : -1;
 }
 
-static const char *beside_sample(char out[PATH_MAX], const struct filesystem_site *site, const char *name)
+static const char *beside_sample(char out[PATH_MAX], const struct filesystem_site *site,
+				 const char *name)
 {
 	(void)snprintf(out, PATH_MAX, "%.*s/%s", (int)strcspn(site->sample, "/"), site->sample,
 		       name);
@@ -97,7 +97,8 @@ static bool xfs_heeds_case(int dir)
 	return ioctl(dir, XFS_GET_GEOMETRY, &geometry) == 0 && !(geometry.flags & XFS_IGNORES_CASE);
 }
 
-enum naming probe_names(const struct kind *kind, const struct filesystem_site *site, bool *lacked_sample)
+enum naming probe_names(const struct kind *kind, const struct filesystem_site *site,
+			bool *lacked_sample)
 {
 	if (kind->probe == NO_PROBE)
 		return kind->names;
@@ -153,7 +154,8 @@ enum probe_result probe_attributes(const struct filesystem_site *site)
 	return errno == EOPNOTSUPP ? PROBE_NO : PROBE_UNKNOWN;
 }
 
-/* No program chooses a ctime, so a round one shows the step. One that is so by chance does no harm. */
+/* No program chooses a ctime, so a round one shows the step. One that is so by chance does no harm.
+ */
 int64_t probe_time_step(const struct mount *mount)
 {
 	static const int64_t steps[] = {2 * NANOSECONDS, NANOSECONDS, NANOSECONDS / 100, 1000, 100};

@@ -13,7 +13,8 @@ enum probe_result {
 /* Makes the file that PROBE_SPELLINGS looks for, if it can. It stays, for later processes. */
 void probe_prepare(const struct kind *kind, const struct filesystem_site *site);
 /* The most that can be relied on. Sets `lacked_sample` if a probe had nothing to work on. */
-enum naming probe_names(const struct kind *kind, const struct filesystem_site *site, bool *lacked_sample);
+enum naming probe_names(const struct kind *kind, const struct filesystem_site *site,
+			bool *lacked_sample);
 
 /* Whether one descriptor's lock is in another's way. */
 enum probe_result probe_locks(const struct filesystem_site *site);

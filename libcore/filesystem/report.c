@@ -144,17 +144,19 @@ static void add_syncs(struct survey *it)
 		add(it, "sync", "each file", evidence, NULL, false);
 	else
 		add(it, "sync", "each file, then every filesystem", evidence,
-		    it->traits & LAYERED ? "for speed, let objctl see the branches at their own paths"
-					 : "for speed, " MOVE,
+		    it->traits & LAYERED
+			    ? "for speed, let objctl see the branches at their own paths"
+			    : "for speed, " MOVE,
 		    false);
 }
 
 static void add_names(struct survey *it)
 {
-	static const char *const values[] = {
-		[NAMES_FOLDED] = "folded", [NAMES_PROBED] = "distinct",
-		[NAMES_BY_DIRECTORY] = "by directory", [NAMES_RESERVED] = "distinct",
-		[NAMES_EXACT] = "distinct"};
+	static const char *const values[] = {[NAMES_FOLDED] = "folded",
+					     [NAMES_PROBED] = "distinct",
+					     [NAMES_BY_DIRECTORY] = "by directory",
+					     [NAMES_RESERVED] = "distinct",
+					     [NAMES_EXACT] = "distinct"};
 	enum naming names = it->filesystem.names;
 	enum evidence evidence = it->mount.kind->probe == NO_PROBE ? EVIDENCE_TYPE : EVIDENCE_PROBE;
 
@@ -162,7 +164,8 @@ static void add_names(struct survey *it)
 		add(it, "names", "unknown", EVIDENCE_UNKNOWN, NULL, false);
 	else
 		add(it, "names", values[names], evidence,
-		    names == NAMES_FOLDED ? "for speed, keep few keys in each folder" : NULL, false);
+		    names == NAMES_FOLDED ? "for speed, keep few keys in each folder" : NULL,
+		    false);
 }
 
 static void add_locks(struct survey *it)
@@ -187,7 +190,8 @@ static void add_files(struct survey *it, bool has_index)
 	add_probed(it, "attributes", probe_attributes(it->site),
 		   "metadata goes to sidecars, so copy .objctl with the files", false);
 	add_probed(it, "fine-times", it->filesystem.time_step < NANOSECONDS ? PROBE_YES : PROBE_NO,
-		   "an edit by hand that keeps a file's size and second is taken for damage", false);
+		   "an edit by hand that keeps a file's size and second is taken for damage",
+		   false);
 	add_trait(it, "hard-links", HAS_LINKS);
 	add_trait(it, "stable-inodes", KEEPS_INODES);
 }

@@ -101,7 +101,8 @@ static int find_file(struct bucket *bucket, const char *key, struct found *found
 	key_paths_init(&paths, key);
 	fd = sys_open_beneath(bucket->dir, paths.hashed, READ_FLAGS);
 	there = take_file(bucket, key, paths.hashed, fd, found, err);
-	return there != 0 ? there : (folds ? open_folded : open_marked)(bucket, key, &paths, found, err);
+	return there != 0 ? there
+			  : (folds ? open_folded : open_marked)(bucket, key, &paths, found, err);
 }
 
 /* GlusterFS gives no attributes of an open file that another host has replaced or removed. */
@@ -142,5 +143,6 @@ int lookup_symlink(struct bucket *bucket, const char *key, struct found *found, 
 
 	if (bucket->dir < 0 || !resolve_symlink(bucket, key, target))
 		return 0;
-	return take_file(bucket, target, target, natural_open(bucket, target, READ_FLAGS), found, err);
+	return take_file(bucket, target, target, natural_open(bucket, target, READ_FLAGS), found,
+			 err);
 }

@@ -10,7 +10,8 @@ bool natural_resembles_private(const char *path)
 {
 	size_t length = strcspn(path, "/");
 
-	return memchr(path, '~', length) || strncasecmp(path, PRIVATE_DIR, strlen(PRIVATE_DIR)) == 0;
+	return memchr(path, '~', length) ||
+	       strncasecmp(path, PRIVATE_DIR, strlen(PRIVATE_DIR)) == 0;
 }
 
 /* Fails if .objctl itself is listed in another case, as when it was copied through a FAT disk. */

@@ -11,7 +11,8 @@
 MUST_CHECK int natural_open(const struct bucket *bucket, const char *path, int flags);
 /* Succeeds if as much of the path as exists is spelt just so. */
 MUST_CHECK int natural_check(const struct bucket *bucket, const char *path);
-/* The same, and the rest must keep its spelling when it is made. Sets `in_doubt` as a trail does. */
+/* The same, and the rest must keep its spelling when it is made. Sets `in_doubt` as a trail does.
+ */
 MUST_CHECK int natural_admit(struct bucket *bucket, const char *path, bool *in_doubt);
 
 /* Whether a symlink is at the key's natural path. */

@@ -196,7 +196,8 @@ static void prune(struct placer *placer, const char *key)
 	path_split(key, path);
 	bool is_its_own = strcmp(path, ".") != 0 && natural_check(placer->bucket, path) == 0;
 
-	for (; is_its_own && strcmp(path, ".") != 0 && !is_marked(placer, path); text_copy(path, sizeof(path), parent)) {
+	for (; is_its_own && strcmp(path, ".") != 0 && !is_marked(placer, path);
+	     text_copy(path, sizeof(path), parent)) {
 		const char *name = path_split(path, parent);
 		SCOPED_FD above = fs_reach(placer->bucket->dir, parent, NULL);
 

@@ -13,14 +13,15 @@
 
 struct filesystem_site sharing_site(const struct store_options *options, int dir, bool is_bucket)
 {
-	return (struct filesystem_site){dir, is_bucket ? PRIVATE_DIR "/state" : PRIVATE_DIR "/format",
-			     options->shared};
+	return (struct filesystem_site){
+		dir, is_bucket ? PRIVATE_DIR "/state" : PRIVATE_DIR "/format", options->shared};
 }
 
 int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
 		  const char *what, struct error *err)
 {
-	struct filesystem_site site = sharing_site(&store->options, dir, store->dir >= 0 && dir != store->dir);
+	struct filesystem_site site =
+		sharing_site(&store->options, dir, store->dir >= 0 && dir != store->dir);
 
 	return filesystem_admit(filesystem, &site, what, err);
 }

@@ -26,8 +26,9 @@ struct filesystem_site sharing_site(const struct store_options *options, int dir
 MUST_CHECK int sharing_admit(struct filesystem *filesystem, const struct store *store, int dir,
 			     const char *what, struct error *err);
 /*
- * Sets the `filesystem` of a bucket whose `dir` and `identity` are its directory's; it may be a mount
- * point. Fails as sharing_admit, or with ERR_NO_BUCKET if the name only folds to the directory's.
+ * Sets the `filesystem` of a bucket whose `dir` and `identity` are its directory's; it may be a
+ * mount point. Fails as sharing_admit, or with ERR_NO_BUCKET if the name only folds to the
+ * directory's.
  */
 MUST_CHECK int sharing_admit_bucket(struct bucket *bucket, struct error *err);
 /* Fails with ERR_USAGE unless a shared store has a local directory for its indexes. */

@@ -6,7 +6,7 @@ All of it lives in the namespaces that tests/cluster/run made, and ends with the
 import shutil
 import subprocess
 import uuid
-from typing import Callable, Optional
+from typing import Callable, Optional, Sequence
 
 from cases import check_refused, check_sound
 from gateway import Gateway
@@ -18,7 +18,6 @@ CONFIG = HOME / "ceph.conf"
 MONITOR = f"[v2:{STORAGE}:3300]"
 SETTINGS = {
     "mon_host": MONITOR,
-    "public_addr": STORAGE,
     "ms_bind_msgr1": "false",
     "ms_mon_client_mode": "crc",
     **{f"auth_{party}_required": "none" for party in ("cluster", "service", "client")},
@@ -56,10 +55,9 @@ def start() -> None:
     cluster, disk, monitors = str(uuid.uuid4()), str(uuid.uuid4()), HOME / "monmap"
     for daemon in "mon", "osd", "mds":
         (HOME / daemon).mkdir(parents=True)
-    lines = [f"{name} = {value}" for name, value in {"fsid": cluster, **SETTINGS}.items()]
-    daemons_only = lines.pop(lines.index(f"public_addr = {STORAGE}"))
-    CONFIG.write_text("\n".join(["[global]", *lines, *(
-        f"[{daemon}]\n{daemons_only}" for daemon in ("osd", "mds")), ""]))
+    lines = [f"{name} = {value}" for name, value in SETTINGS.items()]
+    lines += [f"[{daemon}]\npublic_addr = {STORAGE}" for daemon in ("osd", "mds")]
+    CONFIG.write_text("\n".join(["[global]", f"fsid = {cluster}", *lines, ""]))
     run("monmaptool", "--create", "--fsid", cluster, "--addv", "a", MONITOR, monitors)
     run("ceph-mon", "--conf", CONFIG, "--id=a", "--mkfs", "--monmap", monitors)
     launch("ceph-mon", "--id=a")
@@ -80,7 +78,7 @@ def stop() -> None:
 
 
 class CephGateway(Gateway):
-    def mount(self, options: list[str] = []) -> None:
+    def mount(self, options: Sequence[str] = ()) -> None:
         self.client = launch(*self.inside, "ceph-fuse", *options, str(self.mount_point))
         wait_until(f"{self.name} has mounted CephFS", self.mount_point.is_mount)
 

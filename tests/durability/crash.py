@@ -113,7 +113,7 @@ class Trial:
 
 
 class TreeTrial:
-    """A command ends, and so checkpoints, right before the cut. No log is left to mend the files."""
+    """A command ends right before each cut, and leaves no log to mend the files from."""
 
     def __init__(self, scratch: Path, disk: Optional[Disk], seed: int) -> None:
         assert disk

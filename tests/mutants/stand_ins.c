@@ -4,6 +4,7 @@
 #include "store/place.h"
 
 int skip_sys_fdatasync(int fd);
+int skip_syncfs(int fd);
 int skip_sync_set_flush(struct sync_set *set, int dir);
 int skip_fence_raise(struct placer *placer, struct error *err);
 
@@ -11,6 +12,11 @@ int skip_sys_fdatasync(int fd)
 {
 	(void)fd;
 	return 0;
+}
+
+int skip_syncfs(int fd)
+{
+	return skip_sys_fdatasync(fd);
 }
 
 int skip_sync_set_flush(struct sync_set *set, int dir)

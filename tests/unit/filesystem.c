@@ -22,9 +22,9 @@ static const char *facts_of(const struct filesystem_report *report, const char *
 	     it++) {
 		CHECK(it->remedy || !it->is_risk);
 		if (strcmp(it->property, property) == 0)
-			length += (size_t)snprintf(text + length, sizeof(text) - length,
-						   "%s by %s%s;", it->value,
-						   evidence_name(it->evidence), it->is_risk ? "!" : "");
+			length += (size_t)snprintf(
+				text + length, sizeof(text) - length, "%s by %s%s;", it->value,
+				evidence_name(it->evidence), it->is_risk ? "!" : "");
 	}
 	return text;
 }
