@@ -245,6 +245,18 @@ int names_open(enum naming names, int dir, const char *path, int flags)
 	return errno ? -1 : fd_take(&fd);
 }
 
+int names_open_parent(enum naming names, int dir, const char *parent, const char *path)
+{
+	bool plain = is_plain(names, path);
+	int fd = plain ? sys_open_within(dir, parent, O_PATH | O_DIRECTORY) : -1;
+
+	if (plain && (fd >= 0 || errno != EXDEV))
+		return fd;
+	return follow(names, dir, path, &(struct names_trail){0}) < 0
+		       ? -1
+		       : sys_open_beneath(dir, parent, O_PATH | O_DIRECTORY);
+}
+
 static int make_and_check(int top, const char *path, const struct owner *owner)
 {
 	SCOPED_FD made = fs_reach(top, path, owner);

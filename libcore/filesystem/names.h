@@ -35,6 +35,9 @@ struct names_trail {
 MUST_CHECK int names_check(enum naming names, int dir, const char *path, struct names_trail *trail);
 /* As sys_open_beneath, and with no more calls where no name is in doubt. */
 MUST_CHECK int names_open(enum naming names, int dir, const char *path, int flags);
+/* An O_PATH descriptor of `parent`, which is the path without its last name. All of it is checked.
+ */
+MUST_CHECK int names_open_parent(enum naming names, int dir, const char *parent, const char *path);
 /* Succeeds if a new path keeps its spelling, which is tried in a directory `scratch` of `dir`. */
 MUST_CHECK int names_try(int dir, const char *scratch, const char *path, const struct owner *owner);
 

@@ -31,6 +31,16 @@ int natural_open(const struct bucket *bucket, const char *path, int flags)
 		       : names_open(bucket->filesystem.names, bucket->dir, path, flags);
 }
 
+int natural_open_parent(const struct bucket *bucket, const char *path)
+{
+	char parent[KEY_SIZE];
+
+	path_split(path, parent);
+	return check_private(bucket, path) < 0
+		       ? -1
+		       : names_open_parent(bucket->filesystem.names, bucket->dir, parent, path);
+}
+
 static int check(const struct bucket *bucket, const char *path, struct names_trail *trail)
 {
 	return check_private(bucket, path) < 0
@@ -67,19 +77,17 @@ int natural_admit(struct bucket *bucket, const char *path, bool *in_doubt)
 
 static int stat_at(const struct bucket *bucket, const char *path, struct stat *status)
 {
-	char directory[KEY_SIZE];
-	const char *name = path_split(path, directory);
-	SCOPED_FD parent = fs_reach(bucket->dir, directory, NULL);
+	SCOPED_FD parent = natural_open_parent(bucket, path);
+	const char *slash = strrchr(path, '/');
 
-	return parent < 0 ? -1 : sys_stat(parent, name, status);
+	return parent < 0 ? -1 : sys_stat(parent, slash ? slash + 1 : path, status);
 }
 
 bool natural_is_symlink(const struct bucket *bucket, const char *key)
 {
 	struct stat status;
 
-	return key_is_path(key) && stat_at(bucket, key, &status) == 0 && S_ISLNK(status.st_mode) &&
-	       natural_check(bucket, key) == 0;
+	return key_is_path(key) && stat_at(bucket, key, &status) == 0 && S_ISLNK(status.st_mode);
 }
 
 bool natural_is_free(struct bucket *bucket, const char *key)

@@ -9,6 +9,8 @@
 
 /* As sys_open_beneath. */
 MUST_CHECK int natural_open(const struct bucket *bucket, const char *path, int flags);
+/* An O_PATH descriptor of its directory, if natural_check would succeed. */
+MUST_CHECK int natural_open_parent(const struct bucket *bucket, const char *path);
 /* Succeeds if as much of the path as exists is spelt just so. */
 MUST_CHECK int natural_check(const struct bucket *bucket, const char *path);
 /* The same, and the rest must keep its spelling when it is made. Sets `in_doubt` as a trail does.

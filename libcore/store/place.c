@@ -193,13 +193,10 @@ static void prune(struct placer *placer, const char *key)
 	int saved = errno;
 
 	fd_close(&placer->folder);
-	path_split(key, path);
-	bool is_its_own = strcmp(path, ".") != 0 && natural_check(placer->bucket, path) == 0;
-
-	for (; is_its_own && strcmp(path, ".") != 0 && !is_marked(placer, path);
+	for (path_split(key, path); strcmp(path, ".") != 0 && !is_marked(placer, path);
 	     text_copy(path, sizeof(path), parent)) {
 		const char *name = path_split(path, parent);
-		SCOPED_FD above = fs_reach(placer->bucket->dir, parent, NULL);
+		SCOPED_FD above = natural_open_parent(placer->bucket, path);
 
 		if ((above < 0 || lease_rmdir(placer->bucket, above, name) < 0) && errno != ENOENT)
 			break;
@@ -250,12 +247,19 @@ static int rename_to_natural(struct placer *placer, const char *key, const char 
 	return errno_is_blocked() ? 0 : -1;
 }
 
-/* Whether it goes where the last file went, and no name there is in doubt. */
-static bool is_in_plain_folder(const struct placer *placer, const char *key)
+/* Whether its folder exists, and no name on the way is in doubt. That folder is then at hand. */
+static bool enter_plain_folder(struct placer *placer, const char *key)
 {
-	return placer->bucket->filesystem.names == NAMES_EXACT && placer->folder >= 0 &&
-	       path_is_below(key, placer->folder_path) &&
-	       !strchr(key + strlen(placer->folder_path) + 1, '/');
+	char folder[KEY_SIZE];
+
+	if (placer->bucket->filesystem.names != NAMES_EXACT || path_split(key, folder) == key)
+		return false;
+	if (placer->folder < 0 || strcmp(folder, placer->folder_path) != 0) {
+		fd_close(&placer->folder);
+		placer->folder = sys_open_within(placer->bucket->dir, folder, O_PATH | O_DIRECTORY);
+		text_copy(placer->folder_path, sizeof(placer->folder_path), folder);
+	}
+	return placer->folder >= 0;
 }
 
 /* Returns 1, or 0 if the key must go to a hashed file. */
@@ -264,7 +268,7 @@ static int place_naturally(struct placer *placer, const char *key, const char *t
 {
 	if (!key_is_path(key))
 		return 0;
-	int placed = is_in_plain_folder(placer, key) ? 1 : admit_path(placer, key, key, err);
+	int placed = enter_plain_folder(placer, key) ? 1 : admit_path(placer, key, key, err);
 
 	if (placed <= 0)
 		return placed;
@@ -292,14 +296,14 @@ static int remove_natural(struct placer *placer, const char *key, struct error *
 	if (!key_is_path(key) || path_is_below(key, placer->missing_top))
 		return 0;
 	const char *name = path_split(key, directory);
-	SCOPED_FD below = name == key ? -1 : fs_reach(bucket->dir, directory, NULL);
-	int parent = name == key ? bucket->dir : below;
+	SCOPED_FD below = name == key ? -1 : natural_open_parent(bucket, key);
+	int parent = name == key && natural_check(bucket, key) == 0 ? bucket->dir : below;
 
 	if (parent < 0 && errno == ENOENT && is_shared(bucket)) {
 		note_missing_top(placer, key);
 		return 0;
 	}
-	if (parent < 0 || sys_stat(parent, name, &status) < 0 || natural_check(bucket, key) < 0)
+	if (parent < 0 || sys_stat(parent, name, &status) < 0)
 		return errno_is_absent() || errno_is_blocked()
 			       ? 0
 			       : object_errno(bucket, key, err, "remove");
