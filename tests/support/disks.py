@@ -109,10 +109,10 @@ class Imaged(Mounted):
 
     def stop(self) -> None:
         super().stop()
-        for _ in range(1000):
-            if not any(str(self.image) == line for line in
-                       run("losetup", "--noheadings", "--output", "BACK-FILE").splitlines()):
-                return
+        # The device goes a moment later, unless somebody's mount namespace keeps it.
+        deadline = time.monotonic() + 5
+        while (str(self.image) in run("losetup", "--output", "BACK-FILE").splitlines()
+               and time.monotonic() < deadline):
             time.sleep(0.01)
 
     def restore_power(self) -> None:

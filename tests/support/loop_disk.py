@@ -51,7 +51,7 @@ class LoopDisk:
             os.close(root)
 
     def restore_power(self) -> None:
-        subprocess.run(["umount", self.path], check=True)
+        subprocess.run(["umount", "--lazy", self.path], check=True)
         # A mount namespace that somebody made meanwhile keeps the filesystem. Mounting its image
         # again would bring it back without power, and it writes stale blocks when it does end.
         if subprocess.check_output(["losetup", "--associated", self.image]):
