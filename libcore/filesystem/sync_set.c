@@ -76,8 +76,8 @@ static int sync_each(struct sync_set *set, int dir)
 	     i++, path += strlen(path) + 1) {
 		SCOPED_FD fd = sys_open_beneath(dir, path, O_RDONLY | O_NONBLOCK);
 
-		/* EINVAL: a FIFO or a device has taken the name. */
-		if (fd >= 0 && sync_one(fd) < 0 && errno != EINVAL)
+		/* EINVAL: a FIFO or a device has taken the name. ENOENT: FUSE, if it just went. */
+		if (fd >= 0 && sync_one(fd) < 0 && errno != EINVAL && errno != ENOENT)
 			return -1;
 		if (fd >= 0 || errno_is_no_such_name())
 			continue;
