@@ -13,7 +13,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Optional
+from typing import Optional, Union
 
 from disks import KINDS, Disk, Unavailable, disk_of
 from front_ends import CommandLine, Http
@@ -173,7 +173,8 @@ def main() -> int:
             except Unavailable as reason:
                 print(reason)
                 return SKIPPED
-        trial = (TreeTrial if options.tree else Trial)(options.scratch, disk, options.seed)
+        kind: Union[type[TreeTrial], type[Trial]] = TreeTrial if options.tree else Trial
+        trial = kind(options.scratch, disk, options.seed)
         played = 0
         try:
             for played in range(options.rounds):
