@@ -19,7 +19,7 @@ import sys
 import unicodedata
 from typing import Any
 
-from fusepy import FUSE, FuseOSError, Operations  # type: ignore
+from fusepy import FUSE, FuseOSError, Operations
 
 GET_FLAGS = 0x80086601
 CASEFOLD_FLAG = 0x40000000
