@@ -22,7 +22,8 @@ class LoopDisk:
         self.path.mkdir()
         with self.image.open("wb") as image:
             image.truncate(size)
-        subprocess.run([f"mkfs.{kind}", "-q", *mkfs_options, self.image], check=True)
+        subprocess.run([f"mkfs.{kind}", "-q", *mkfs_options, self.image], check=True,
+                       stdout=subprocess.DEVNULL)
 
     def __enter__(self) -> "LoopDisk":
         self.mount()
@@ -50,11 +51,15 @@ class LoopDisk:
             os.close(root)
 
     def restore_power(self) -> None:
-        subprocess.run(["umount", self.path], check=True)
+        subprocess.run(["umount", "--lazy", self.path], check=True)
         # A mount namespace that somebody made meanwhile keeps the filesystem. Mounting its image
         # again would bring it back without power, and it writes stale blocks when it does end.
         if subprocess.check_output(["losetup", "--associated", self.image]):
             copy = self.image.with_suffix(".copy")
             subprocess.run(["cp", "--sparse=always", self.image, copy], check=True)
             copy.replace(self.image)
+        self.repair()
         self.mount()
+
+    def repair(self) -> None:
+        """What a machine does before it mounts the disk again."""
