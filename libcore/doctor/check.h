@@ -82,6 +82,8 @@ doctor_check doctor_check_secrets, doctor_check_root_token, doctor_check_address
 doctor_check doctor_check_writable, doctor_check_space, doctor_check_inodes;
 /* configuration.c */
 doctor_check doctor_check_settings, doctor_check_safe_mode, doctor_check_bucket_settings;
+/* filesystem_facts.c */
+doctor_check doctor_check_filesystem;
 /* history.c */
 doctor_check doctor_check_history, doctor_check_shadows;
 /* certificate.c */

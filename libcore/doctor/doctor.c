@@ -37,6 +37,7 @@ static const struct check store_checks[] = {
 
 /* Once for each distinct filesystem: of the data directory, the indexes or a bucket. */
 static const struct check filesystem_checks[] = {
+	{"filesystem", doctor_check_filesystem, NULL},
 	{"writable", doctor_check_writable, "its filesystem is mounted for writing"},
 	{"space", doctor_check_space, NULL},
 	{"inodes", doctor_check_inodes, NULL},

@@ -129,8 +129,8 @@ static void add_journal(struct survey *it)
 		    "it, or " MOVE,
 		    true);
 	else if (mount_is(&it->mount, KIND_EXT4) && ext4_lacks_journal(it->site->dir))
-		add(it, "journal", "no", EVIDENCE_PROBE,
-		    "run e2fsck after a power cut, or add a journal with tune2fs -j", false);
+		add(it, "journal", "no, so e2fsck must run after a power cut", EVIDENCE_PROBE, NULL,
+		    false);
 }
 
 static void add_syncs(struct survey *it)

@@ -6,6 +6,7 @@
 #include "store/catalog.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/natural.h"
 #include "store/observer.h"
 #include "store/slot.h"
 #include "store/tablet.h"
@@ -70,19 +71,6 @@ static int relocate(struct plan *plan, const char *key, struct error *err)
 	return there <= 0 ? there : relink_add(plan, &source, 0, key, RECORD_RELOCATED, err);
 }
 
-static bool could_be_natural(struct bucket *bucket, const char *key)
-{
-	char directory[KEY_SIZE];
-	struct stat status;
-
-	if (!key_is_path(key))
-		return false;
-	const char *name = path_split(key, directory);
-	SCOPED_FD parent = fs_reach(bucket->dir, directory, NULL);
-
-	return (parent < 0 || sys_stat(parent, name, &status) < 0) && errno == ENOENT;
-}
-
 /* People remove files and folders by hand, but nobody means to remove what is under .objctl. */
 static bool was_under_private_dir(struct bucket *bucket, const char *key)
 {
@@ -90,13 +78,14 @@ static bool was_under_private_dir(struct bucket *bucket, const char *key)
 	struct key_paths paths;
 	struct stat status;
 
+	if (key_is_directory(key, directory)) {
+		SCOPED_FD marked = natural_open(bucket, directory, O_PATH | O_DIRECTORY);
+
+		return marked >= 0;
+	}
 	key_paths_init(&paths, key);
-	if (key_is_directory(key, directory) && sys_stat(bucket->dir, directory, &status) == 0 &&
-	    S_ISDIR(status.st_mode))
-		return true;
-	if (key_is_directory(key, directory) || could_be_natural(bucket, key))
-		return false;
-	return !key_is_path(key) || sys_stat(bucket->dir, paths.sidecar, &status) == 0;
+	return !key_is_path(key) || (!natural_is_free(bucket, key) &&
+				     sys_stat(bucket->dir, paths.sidecar, &status) == 0);
 }
 
 static int plan_forgetting(struct adopter *adopter, struct adoption *it,
@@ -312,7 +301,7 @@ static int judge(struct adopter *adopter, const char *key, struct found *found, 
 	if (!hashed && row.agrees) {
 		it = (struct adoption){.remedy = REMEDY_RELOCATE, .quiet = true};
 		if (found->lacks_sidecar ||
-		    (found_is_hashed(found) && could_be_natural(adopter->bucket, key)))
+		    (found_is_hashed(found) && natural_is_free(adopter->bucket, key)))
 			return add_waiting(adopter, &it, key, found, err);
 		adopter->report->unchanged++;
 		return 0;
@@ -321,7 +310,7 @@ static int judge(struct adopter *adopter, const char *key, struct found *found, 
 	    catalog_read(adopter->bucket, CATALOG_AS_IS, salvage_row, &salvage, err) < 0)
 		return -1;
 	it.detail = salvage.loss;
-	it.loses = salvage.loses_extras || (!was_ours && found->info.meta.in_doubt);
+	it.loses = salvage.loses_extras || (found->foreign && found->info.meta.in_doubt);
 	if (salvage.loss)
 		it.kind = FINDING_STRIPPED;
 	else if (!row.listed || (!was_ours && row.unadopted))

@@ -8,6 +8,7 @@
 #include "base/thread.h"
 #include "maintain/doubts.h"
 #include "maintain/pages.h"
+#include "maintain/salvage.h"
 #include "maintain/suspects.h"
 #include "store/catalog.h"
 #include "store/handle.h"
@@ -262,6 +263,8 @@ int reconcile_files(struct bucket *bucket, const struct reconcile_options *optio
 	if ((!options->dry_run &&
 	     (store_admit_write(bucket->store, err) < 0 || recover_thoroughly(bucket, err) < 0)) ||
 	    catalog_repair(bucket, options->dry_run, &relay, err) < 0 || compare_all(&it, err) < 0)
+		return -1;
+	if (!options->dry_run && salvage_versions(bucket, err) < 0)
 		return -1;
 	/* What was damaged or unreadable must be looked at, and named, the next time too. */
 	if (!options->dry_run && report->damaged + report->skipped == trouble &&

@@ -96,10 +96,7 @@ static int settle_doubt(void *context, const struct bucket_doubt *doubt, struct 
 		[SOURCE_CONFIG] =
 			{FINDING_ACCEPTED,
 			 "it is written anew as it was last set, but private if it is in doubt"},
-		[SOURCE_DOCUMENT] =
-			{FINDING_ACCEPTED,
-			 "it is taken as it is, and the last that was set is now in " PRIVATE_DIR
-			 "/" SET_ASIDE_DIR},
+		[SOURCE_DOCUMENT] = {FINDING_ACCEPTED, "the one that was last set is put back"},
 		[SOURCE_CLOCK] = {FINDING_ACCEPTED, "the clock is taken as right"},
 	};
 	struct settling *it = context;

@@ -85,15 +85,16 @@ static int find_unlocked(struct plan *plan, const char *key, struct error *err)
 	return there > 0 && lock_check(plan, key, &found.info, false, err) < 0 ? -1 : there;
 }
 
-static int note_lost_version(struct plan *plan, const char *key, const struct version *version,
+static int note_lost_version(struct plan *plan, const char *key, const struct found *found,
 			     struct error *err)
 {
 	char slot[KEY_SIZE];
 	struct doubt doubt;
 
-	doubt_init(&doubt, DOUBT_MISSING, slot_of_version(slot, key, version),
+	doubt_init(&doubt, DOUBT_MISSING, slot_of_version(slot, key, &found->info.version),
 		   plan->log.at.sequence,
 		   "it could not be read when a later version took its place");
+	doubt.record = found->record;
 	return plan_add_doubt(plan, &doubt, err);
 }
 
@@ -109,7 +110,7 @@ int history_archive(struct plan *plan, const char *key, struct origin *source, b
 	/* Its bytes are lost already, and must not stand in the way of new ones. */
 	if (source->found.damaged && source->found.place == PLACE_PACKED &&
 	    (source->found.lost || !source->found.doubt))
-		return note_lost_version(plan, key, version, err);
+		return note_lost_version(plan, key, &source->found, err);
 	/* A file from outside is a null version too, and a copy by hand repeats an id. */
 	int taken = new_id ? 1
 			   : plan_lookup(plan, slot_of_version(slot, key, version), &occupant, NULL,

@@ -5,6 +5,7 @@
 #include "store/info.h"
 #include "store/leftovers.h"
 #include "store/sharing.h"
+#include "store/sidecar.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -49,7 +50,7 @@ static int read_description(struct upload *upload, struct error *err)
 				       : bucket_errno(upload->bucket, err, "read an upload");
 	char key[KEY_SIZE] = "";
 
-	if (fields_parse(text.data, text.length, &info, key, err) < 0)
+	if (sidecar_parse(&text, &info, key, err) < 0)
 		return error_prefix(err, "the upload %s of the bucket %s is damaged",
 				    upload->info.id, upload->bucket->name);
 	text_copy(upload->info.key, sizeof(upload->info.key), key);
@@ -75,8 +76,7 @@ static int describe(struct buffer *text, const struct upload_info *upload, const
 	if (info_init(&info, &content, meta, err) < 0)
 		return -1;
 	info.modified = upload->created;
-	fields_add(text, "key", upload->key);
-	fields_add_info(text, &info, FIELDS_ALL);
+	sidecar_format(text, upload->key, &info);
 	return buffer_check(text, err);
 }
 

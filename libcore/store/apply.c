@@ -294,7 +294,7 @@ static int apply_absent(struct placer *placer, const char *key, struct error *er
 	SCOPED(found) found = FOUND_INIT;
 	int there = lookup_file(placer->bucket, key, &found, err);
 
-	if (there != 0)
+	if (there != 0 && !found.lost)
 		return there < 0 ? -1 : 0;
 	return place_forget(placer, key, err);
 }

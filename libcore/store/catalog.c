@@ -176,7 +176,9 @@ static int open_shared(struct session *session, struct error *err)
 
 	if (!session->lock.bucket && lock_take(&session->lock, bucket, LOCK_INDEX, err) < 0)
 		return -1;
-	if (session->index && index_is_corrupt(session->index))
+	if (session->index &&
+	    (index_is_corrupt(session->index) ||
+	     (!index_was_replaced(session->index) && index_lost_side_file(session->index))))
 		discard(session);
 	if (session->index &&
 	    (index_is_temporary(session->index) || index_was_replaced(session->index)))
@@ -344,7 +346,7 @@ static int is_current(struct session *session, enum catalog_view view, const str
 	struct progress progress;
 
 	if (!index || index_is_corrupt(index) ||
-	    (view == CATALOG_SETTLED && index_was_replaced(index)))
+	    (view == CATALOG_SETTLED && (index_was_replaced(index) || index_lost_side_file(index))))
 		return 0;
 	const struct progress *known = index_known_progress(index);
 

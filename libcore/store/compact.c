@@ -304,6 +304,9 @@ static int is_worth_it(struct compaction *it, unsigned share, struct error *err)
 	there = compact_live_bytes(it->bucket, &it->tablet.segment, &live, err);
 	if (there <= 0 || live > most)
 		return there < 0 ? -1 : 0;
+	there = doubts_name_segment(it->bucket, &it->tablet.segment, err);
+	if (there != 0)
+		return there < 0 ? -1 : 0;
 	it->only_measuring = true;
 	if (catalog_read(it->bucket, CATALOG_AS_IS, sift, it, err) < 0)
 		return -1;

@@ -44,7 +44,7 @@ static int read_document(struct bucket *bucket, const char *name, bool takes_cop
 	if (file.in_doubt && !takes_copy) {
 		error_set(err, ERR_DAMAGED, "bucket %s: its %s document is %s", bucket->name, name,
 			  file.exists ? "not the one that was last set" : "missing");
-		return error_hint(err, "set it again, or have `objctl settle` accept that");
+		return error_hint(err, "set it again, or have `objctl settle` put that back");
 	}
 	const struct buffer *text = file.in_doubt ? &file.copy : &file.text;
 
@@ -119,14 +119,17 @@ int document_settle(struct bucket *bucket, const char *name, struct error *err)
 
 	if (own_file_read(&file, bucket, document_path(path, name)) < 0)
 		return error_errno(err, "bucket %s: cannot read its %s", bucket->name, name);
-	struct new_file last = {name, file.copy.data, file.copy.length, 0666,
+	if (!file.in_doubt)
+		return 0;
+	if (file.exists && doubt_set_aside(bucket, bucket->private_dir, path, false) < 0)
+		return error_errno(err, "bucket %s: cannot set aside its %s", bucket->name, name);
+	/* Its shadow stays meanwhile, since that is all there is of it. */
+	struct new_file last = {name, buffer_text(&file.copy), file.copy.length, 0666,
 				.keep_existing = false};
 
-	if (file.has_copy && (fs_install(bucket->tmp_dir, &last, &bucket->owner) < 0 ||
-			      doubt_set_aside(bucket, bucket->tmp_dir, name, true) < 0))
-		return error_errno(err, "bucket %s: cannot set aside its %s", bucket->name, name);
-	return document_replace(bucket, name, file.exists ? buffer_text(&file.text) : NULL,
-				file.text.length, err);
+	if (replace(bucket, &last) < 0)
+		return error_errno(err, "bucket %s: cannot save its %s", bucket->name, name);
+	return 0;
 }
 
 int bucket_set_document(struct bucket *bucket, const char *name, const void *bytes, size_t size,

@@ -16,7 +16,7 @@ MUST_CHECK int documents_list(struct bucket *bucket, int dir, const char *path, 
 /* As bucket_document, but for one that is in doubt it gives the shadow's copy. */
 MUST_CHECK int document_as_last_set(struct bucket *bucket, const char *name, struct buffer *out,
 				    struct error *err);
-/* Takes the document as it is, or as missing, whatever was last set. Needs the writer lock. */
+/* Puts back the one that was last set, and sets aside any other. Needs the writer lock. */
 MUST_CHECK int document_settle(struct bucket *bucket, const char *name, struct error *err);
 
 /* As bucket_set_document, for a caller who has held the writer lock since reading the old one. */

@@ -3,6 +3,7 @@
 #include "base/checked.h"
 #include "store/handle.h"
 #include "store/info.h"
+#include "store/segment.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -70,12 +71,15 @@ int doubt_add(struct bucket *bucket, struct state *state, const struct doubt *do
 	      struct error *err)
 {
 	SCOPED(buffer) text = {0};
+	char name[SEGMENT_NAME_SIZE];
 	char path[PATH_SIZE];
 
 	fields_add(&text, "kind", kind_names[doubt->kind]);
 	buffer_printf(&text, "sequence=%" PRIu64 "\n", doubt->sequence);
 	fields_add(&text, "key", doubt->key);
 	fields_add(&text, "etag", doubt->etag);
+	buffer_printf(&text, "segment=%s\noffset=%" PRIu64 "\n",
+		      segment_name(name, &doubt->record.segment, ""), doubt->record.offset);
 	fields_add(&text, "detail", doubt->detail);
 	checked_add_crc(&text);
 	state->flags |= STATE_HAS_DOUBTS;
@@ -131,6 +135,8 @@ static bool parse(struct doubt *doubt, struct buffer *text)
 	       number_parse(take_value(&rest), &doubt->sequence) &&
 	       text_copy(doubt->key, sizeof(doubt->key), take_value(&rest)) &&
 	       text_copy(doubt->etag, sizeof(doubt->etag), take_value(&rest)) &&
+	       segment_parse(take_value(&rest), "", &doubt->record.segment) &&
+	       number_parse(take_value(&rest), &doubt->record.offset) &&
 	       text_copy(doubt->detail, sizeof(doubt->detail), take_value(&rest));
 }
 
@@ -242,6 +248,27 @@ int doubts_each(struct bucket *bucket,
 			return -1;
 	}
 	return more < 0 ? bucket_errno(bucket, err, "list what is in doubt") : 0;
+}
+
+struct naming_query {
+	const struct segment *segment;
+	bool named;
+};
+
+static int compare_segment(void *context, const struct doubt *doubt, struct error *err)
+{
+	struct naming_query *query = context;
+
+	(void)err;
+	query->named = query->named || segment_equal(&doubt->record.segment, query->segment);
+	return 0;
+}
+
+int doubts_name_segment(struct bucket *bucket, const struct segment *segment, struct error *err)
+{
+	struct naming_query query = {segment, false};
+
+	return doubts_each(bucket, compare_segment, &query, err) < 0 ? -1 : query.named;
 }
 
 int doubt_set_aside(struct bucket *bucket, int dir, const char *path, bool moves)

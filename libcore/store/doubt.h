@@ -31,9 +31,10 @@ enum doubt_kind {
 
 struct doubt {
 	enum doubt_kind kind;
-	uint64_t sequence;    /* a record from this one on ends it */
-	char key[KEY_SIZE];   /* empty for the bucket */
-	char etag[ETAG_SIZE]; /* if not empty, it does not apply to an object that has this */
+	uint64_t sequence;	/* a record from this one on ends it */
+	char key[KEY_SIZE];	/* empty for the bucket */
+	char etag[ETAG_SIZE];	/* if not empty, it does not apply to an object that has this */
+	struct position record; /* of a packed object that could not be read, or `{0}` */
 	char detail[512];
 };
 
@@ -61,6 +62,9 @@ MUST_CHECK int doubt_read(struct bucket *bucket, const char *key, enum doubt_kin
 			  struct doubt *out, struct error *err);
 /* Whether the object that the note misses is back. */
 bool doubt_has_lapsed(const struct doubt *doubt, const struct found *found);
+/* Whether a note counts on a record of that segment: 1 or 0. */
+MUST_CHECK int doubts_name_segment(struct bucket *bucket, const struct segment *segment,
+				   struct error *err);
 /* Corrects a lookup, which returned `there`, and returns as one does. */
 MUST_CHECK int doubt_apply(struct bucket *bucket, const char *key, int there, struct found *found,
 			   struct error *err);

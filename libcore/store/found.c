@@ -16,6 +16,7 @@ void found_release(struct found *found)
 	fd_close(&found->fd);
 	found->foreign = found->same_content = found->needs_sidecar = false;
 	found->damaged = found->doubt = NULL;
+	found->record = (struct position){0};
 	found->lacks_sidecar = found->held = found->lost = false;
 }
 
@@ -45,9 +46,12 @@ bool found_is_hashed(const struct found *found)
 /* A hashed file and its sidecar each have the info, so an older copy of either shows. */
 static void compare_with_sidecar(struct found *found, const struct object_info *sidecar)
 {
+	struct object_info at_any_time = *sidecar;
+
+	at_any_time.modified = found->info.modified;
 	if (found->foreign ? sidecar->content.size == (uint64_t)found->status.st_size ||
 				     !sidecar->content.has_crc
-			   : info_equal(&found->info, sidecar))
+			   : info_equal(&found->info, &at_any_time))
 		return;
 	found->damaged = "file";
 	found->doubt = "its file is not the one that its sidecar describes";
@@ -111,8 +115,10 @@ int found_describe(struct bucket *bucket, const char *key, struct found *found, 
 		return -1;
 	/* The file is as it was stored, so it is its sidecar that is missing, or of another time.
 	 */
-	if (found->foreign && attributes.stamp == STAMP_CURRENT)
+	if (found->foreign && attributes.stamp == STAMP_CURRENT && !found->damaged) {
 		found->damaged = "sidecar";
+		found->lacks_sidecar = !found_is_hashed(found);
+	}
 	if (found->foreign && !info->meta.content_type && !info->content.etag[0])
 		return meta_set_content_type(&info->meta, media_type_guess(key), err);
 	return 0;

@@ -3,8 +3,7 @@
 
 #include "base/fs.h"
 #include "store/key.h"
-
-#include <objctl/bucket.h>
+#include "store/state.h"
 
 enum place {
 	PLACE_FILE,	 /* `fd`, `status` and `path` are set */
@@ -20,14 +19,15 @@ struct found {
 	struct stat status;
 	char path[KEY_SIZE];
 	struct buffer body;
-	bool foreign;	     /* changed from outside, and not adopted since */
-	bool same_content;   /* foreign, but proved to hold the bytes that were written */
-	bool needs_sidecar;  /* the file's attributes do not hold the info */
-	const char *damaged; /* what could not be read, or NULL; `info` has the rest */
-	const char *doubt;   /* with `damaged`: why it is in doubt instead, or NULL */
-	bool lacks_sidecar;  /* it is hashed and whole, but nothing says what its key is */
-	bool held;	     /* in doubt until a later write to it can be applied */
-	bool lost;	     /* in doubt, and there are no bytes; its place means nothing */
+	struct position record; /* of a packed one */
+	bool foreign;		/* changed from outside, and not adopted since */
+	bool same_content;	/* foreign, but proved to hold the bytes that were written */
+	bool needs_sidecar;	/* the file's attributes do not hold the info */
+	const char *damaged;	/* what could not be read, or NULL; `info` has the rest */
+	const char *doubt;	/* with `damaged`: why it is in doubt instead, or NULL */
+	bool lacks_sidecar;	/* the file is whole, but the one that it needs is not there */
+	bool held;		/* in doubt until a later write to it can be applied */
+	bool lost;		/* in doubt, and there are no bytes; its place means nothing */
 };
 
 #define FOUND_INIT ((struct found){.fd = -1})

@@ -267,16 +267,10 @@ static bool may_write_own_files(const struct bucket *bucket)
 	return bucket->tmp_dir >= 0 && faccessat(bucket->log_dir, ".", W_OK, AT_EACCESS) == 0;
 }
 
-/* A bucket may be a mount point. */
 static int admit_filesystem(struct bucket *bucket, struct error *err)
 {
-	if (find_owner(bucket) < 0)
-		return bucket_errno(bucket, err, "open it");
-	if (bucket->identity.st_dev == bucket->store->device)
-		bucket->filesystem = bucket->store->filesystem;
-	else if (sharing_admit(&bucket->filesystem, bucket->store, bucket->dir, "it", err) < 0)
-		return error_prefix(err, "bucket %s", bucket->name);
-	return 0;
+	return find_owner(bucket) < 0 ? bucket_errno(bucket, err, "open it")
+				      : sharing_admit_bucket(bucket, err);
 }
 
 static int open_files(struct bucket *bucket, enum bucket_use use, struct error *err)

@@ -109,7 +109,8 @@ int held_supersede(struct bucket *bucket, const struct state *state, const struc
 		   struct error *err)
 {
 	bool replaces = record_replaces(record) &&
-			(record->type == RECORD_DELETE || !(record->flags & RECORD_RELOCATED));
+			(record->type == RECORD_DELETE || key_is_slot(record->key) ||
+			 !(record->flags & RECORD_RELOCATED));
 
 	if (!(state->flags & STATE_HAS_DOUBTS) || !replaces)
 		return 0;

@@ -2,7 +2,9 @@
 #include "store/key.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <sqlite3.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -111,6 +113,7 @@ struct index {
 	bool writing;
 	atomic_int *enlarged; /* NULL unless it counts this one */
 	struct progress known;
+	struct stat side_files[2]; /* SQLite's -wal and -shm, as they were opened */
 	struct row_text got;
 	struct row_text scanned;
 };
@@ -142,7 +145,7 @@ static int fail(struct index *index, int status, struct error *err)
 	if (kind == SQLITE_NOMEM)
 		return error_no_memory(err);
 	if (kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR ||
-	    kind == SQLITE_MISMATCH)
+	    kind == SQLITE_MISMATCH || status == SQLITE_IOERR_SHORT_READ)
 		return index_condemn(index, sqlite3_errmsg(index->db), err);
 	index->stunted = index->stunted || kind == SQLITE_READONLY;
 	errno = errno_of(index, kind);
@@ -254,6 +257,15 @@ static int check_path(const char *path, const char *name, struct error *err)
 			 name, longest);
 }
 
+static int stat_side_file(const struct index *index, int which, struct stat *status)
+{
+	char path[PATH_MAX];
+
+	(void)snprintf(path, sizeof(path), "%s-%s", sqlite3_db_filename(index->db, "main"),
+		       which ? "shm" : "wal");
+	return sys_stat(AT_FDCWD, path, status);
+}
+
 int index_new(struct index **out, const char *path, const char *name, struct error *err)
 {
 	OWNED(index) index = calloc(1, sizeof(*index));
@@ -271,6 +283,8 @@ int index_new(struct index **out, const char *path, const char *name, struct err
 		return fail(index, status, err);
 	if (set_up(index, err) < 0)
 		return -1;
+	for (int i = 0; i < 2 && !index->temporary; i++)
+		(void)stat_side_file(index, i, &index->side_files[i]);
 	*out = TAKE(index);
 	return 0;
 }
@@ -322,6 +336,17 @@ bool index_was_replaced(struct index *index)
 	if (!index->temporary)
 		sqlite3_file_control(index->db, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
 	return moved || index->stunted;
+}
+
+bool index_lost_side_file(struct index *index)
+{
+	struct stat status;
+
+	for (int i = 0; i < 2 && !index->corrupt && index->side_files[i].st_nlink; i++)
+		index->corrupt = stat_side_file(index, i, &status) < 0
+					 ? errno == ENOENT
+					 : !stat_same_file(&status, &index->side_files[i]);
+	return index->corrupt;
 }
 
 int index_check(struct index *index, struct error *err)

@@ -60,6 +60,11 @@ bool index_is_temporary(const struct index *index);
 bool index_is_corrupt(const struct index *index);
 /* Whether the file is no longer the one at its path. */
 bool index_was_replaced(struct index *index);
+/*
+ * Whether SQLite's log or its shared memory is no longer the one at its path. Other processes
+ * then see another index than this connection does, so it counts as corrupt.
+ */
+bool index_lost_side_file(struct index *index);
 /* Fails, as corrupt, unless the whole file is sound. */
 MUST_CHECK int index_check(struct index *index, struct error *err);
 /* Has the index be thrown away. Returns -1. */

@@ -50,6 +50,7 @@ static int read_packed(struct bucket *bucket, const char *key, const struct row 
 	int intact = cursor_read_at(&cursor, row->at.offset, &record, err);
 
 	found->place = PLACE_PACKED;
+	found->record = row->at;
 	if (intact < 0)
 		return -1;
 	if (!intact || strcmp(record.key, key) != 0 || !record_body_intact(&record)) {
@@ -106,15 +107,32 @@ static int lookup_any(struct bucket *bucket, const struct state *state, const ch
 	}
 }
 
+/* Not the file that was stored, but an earlier one that somebody has put back: an edit. */
+static void take_as_edit(struct found *found)
+{
+	found->damaged = NULL;
+	found->lacks_sidecar = false;
+	if (found->needs_sidecar)
+		return;
+	found->info.meta.access = ACCESS_PRIVATE;
+	found->info.meta.in_doubt = true;
+}
+
 /* The row is all that is left to say who may read a file that has lost its attributes. */
 static int restrict_by_row(struct bucket *bucket, struct index *index, void *context,
 			   struct error *err)
 {
 	struct row_query *query = context;
-	struct meta *meta = &query->found->info.meta;
+	struct found *found = query->found;
+	struct meta *meta = &found->info.meta;
 	int there = index_get(index, query->key, &query->row, err);
 
 	(void)bucket;
+	if (there >= 0 && found->damaged && found->lacks_sidecar &&
+	    (!there || query->row.entry.modified != stat_modified(&found->status))) {
+		take_as_edit(found);
+		return 0;
+	}
 	if (there <= 0)
 		return there;
 	if (query->row.entry.access == ACCESS_PRIVATE)

@@ -39,13 +39,31 @@ static int take_file(struct bucket *bucket, const char *key, const char *path, i
 	return found_describe(bucket, key, found, err) < 0 ? -1 : 1;
 }
 
+/* A sidecar alone is left of a key that can have no natural path, so nobody removed it by hand. */
+static int find_orphan(struct bucket *bucket, const struct key_paths *paths, struct found *found,
+		       struct error *err)
+{
+	char key[KEY_SIZE];
+	int there = sidecar_read(bucket, paths->sidecar, &found->info, key, err);
+
+	if (there <= 0) {
+		found_release(found);
+		return there < 0 && err->code != ERR_DAMAGED ? -1 : 0;
+	}
+	found->place = PLACE_PACKED;
+	found->lost = true;
+	found->damaged = "file";
+	found->doubt = "its file under " PRIVATE_DIR " is missing";
+	return 1;
+}
+
 static int open_marked(struct bucket *bucket, const char *key, const struct key_paths *paths,
 		       struct found *found, struct error *err)
 {
 	char name[KEY_SIZE];
 
 	if (!key_is_directory(key, name))
-		return 0;
+		return key_is_path(key) ? 0 : find_orphan(bucket, paths, found, err);
 	SCOPED_FD directory = natural_open(bucket, name, O_PATH | O_DIRECTORY);
 
 	if (directory < 0)

@@ -290,9 +290,9 @@ int plan_add(struct plan *plan, const struct step *step, struct error *err)
 	bool bytes_go = step->type != RECORD_INFO && step->type != RECORD_APPEND;
 	struct record record;
 
-	if (step->info)
-		fields_add_info(&fields, step->info, FIELDS_ALL);
 	fill_record(plan, step, &record);
+	if (step->info)
+		fields_add_as_stamped(&fields, plan->bucket, &record, step->info);
 	record.fields = fields.data;
 	record.fields_size = fields.length;
 	plan->adds_data = plan->adds_data || (step->info && adds_data(step));

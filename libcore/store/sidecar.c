@@ -27,6 +27,18 @@ static bool is_intact(const struct buffer *text)
 	return text_starts_with(text->data, line);
 }
 
+int sidecar_parse(const struct buffer *text, struct object_info *info, char key[KEY_SIZE],
+		  struct error *err)
+{
+	if (fields_parse(text->data, text->length, info, key, err) < 0)
+		return -1;
+	if (!is_intact(text))
+		return error_set(err, ERR_DAMAGED, "it does not match its checksum");
+	if (!key[0] || !info->content.etag[0] || meta_check(&info->meta, err) < 0)
+		return error_set(err, ERR_DAMAGED, "it is incomplete");
+	return 0;
+}
+
 int sidecar_read(struct bucket *bucket, const char *path, struct object_info *info,
 		 char key[KEY_SIZE], struct error *err)
 {
@@ -38,24 +50,25 @@ int sidecar_read(struct bucket *bucket, const char *path, struct object_info *in
 			return error_set(err, ERR_DAMAGED, "it is not a sidecar");
 		return errno_is_absent() ? 0 : object_errno(bucket, path, err, "read");
 	}
-	if (fields_parse(text.data, text.length, info, key, err) < 0)
-		return -1;
-	if (!is_intact(&text))
-		return error_set(err, ERR_DAMAGED, "it does not match its checksum");
-	if (!key[0] || !info->content.etag[0] || meta_check(&info->meta, err) < 0)
-		return error_set(err, ERR_DAMAGED, "it is incomplete");
-	return 1;
+	return sidecar_parse(&text, info, key, err) < 0 ? -1 : 1;
+}
+
+void sidecar_format(struct buffer *text, const char *key, const struct object_info *info)
+{
+	SCOPED(buffer) lines = {0};
+
+	fields_add(&lines, "key", key);
+	fields_add_info(&lines, info, FIELDS_ALL);
+	buffer_printf(text, CHECK_FORMAT "%s", crc32c_add(0, buffer_text(&lines), lines.length),
+		      buffer_text(&lines));
+	text->failed = text->failed || lines.failed;
 }
 
 int sidecar_write(int fd, const char *key, const struct object_info *info)
 {
-	SCOPED(buffer) lines = {0};
 	SCOPED(buffer) text = {0};
 
-	fields_add(&lines, "key", key);
-	fields_add_info(&lines, info, FIELDS_ALL);
-	buffer_printf(&text, CHECK_FORMAT "%s", crc32c_add(0, buffer_text(&lines), lines.length),
-		      buffer_text(&lines));
+	sidecar_format(&text, key, info);
 	errno = ENOMEM;
-	return lines.failed || text.failed ? -1 : fs_write(fd, text.data, text.length, 0);
+	return text.failed ? -1 : fs_write(fd, text.data, text.length, 0);
 }

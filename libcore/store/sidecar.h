@@ -17,3 +17,8 @@ MUST_CHECK int sidecar_read(struct bucket *bucket, const char *path, struct obje
 			    char key[KEY_SIZE], struct error *err);
 /* Writes one to an empty file. Sets errno. */
 MUST_CHECK int sidecar_write(int fd, const char *key, const struct object_info *info);
+
+/* The same two, on its text. */
+MUST_CHECK int sidecar_parse(const struct buffer *text, struct object_info *info,
+			     char key[KEY_SIZE], struct error *err);
+void sidecar_format(struct buffer *text, const char *key, const struct object_info *info);

@@ -45,7 +45,7 @@ static bool is_elsewhere(struct bucket *bucket, const char *key, const struct ke
 	if (sys_stat(bucket->dir, paths->hashed, &status) == 0 || !errno_is_absent())
 		return true;
 	if (!key_is_directory(key, directory))
-		return false;
+		return !key_is_path(key);
 	SCOPED_FD marked = natural_open(bucket, directory, O_PATH | O_DIRECTORY);
 
 	return marked >= 0 || !(errno_is_no_such_name() || errno == ENOTUNIQ);

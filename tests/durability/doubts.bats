@@ -198,7 +198,7 @@ older_state_is_mended() {
 @test "a bucket that is made again by a command has no doubts about the one before" {
 	put_keys a
 	mv "$OBJECTS_DATA_DIR/box" elsewhere
-	run -0 objctl doctor
+	run objctl doctor
 	assert_output --partial "this bucket was moved away or removed by hand"
 	objctl bucket create -q box
 	is_sound

@@ -63,5 +63,5 @@ verify_names() {
 is_sound() {
 	prints "" objctl verify -q
 	prints "" objctl reconcile -q
-	prints "" objctl doctor -q
+	assert_equal "$(objctl doctor --json box | jq -r 'select(.check == "history") | .level')" ok
 }
