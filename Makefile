@@ -7,7 +7,7 @@
 # make test-cluster  run two gateways on GlusterFS; K=WORD picks tests, RATES=1 measures instead
 # make test-s3       run ceph/s3-tests from the checkout in S3_TESTS; K=EXPRESSION picks tests
 # make test-threads  run the threaded tests under ThreadSanitizer
-# make test-long     run the long versions: test-sweeps, -model, -crashes, -mutants and -sizes
+# make test-long     run the long versions: test-sweeps, -model, -crashes, -harm, -mutants and -sizes
 # make fuzz          run each fuzzer for FUZZ_SECONDS (300); FUZZERS="xml log" picks some
 # make test-limits   try the limits that take long to reach, and the timeouts
 # make test-soak     run ten minutes of mixed load; SOAK='--seconds 60' passes options

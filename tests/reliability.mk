@@ -7,7 +7,7 @@ CRASH_ROUNDS ?= 100
 BATCH_STRIDE ?= 29
 
 test-long:
-	@$(MAKE) --no-print-directory -k -j1 test-sweeps test-model test-crashes test-mutants test-sizes
+	@$(MAKE) --no-print-directory -k -j1 test-sweeps test-model test-crashes test-harm test-mutants test-sizes
 
 test-sweeps:
 	@$(UNHURRIED) SWEEP_POINTS=all BATCH_STRIDE=$(BATCH_STRIDE) $(MAKE) --no-print-directory \
@@ -18,8 +18,11 @@ test-model:
 		test T='tests/unit/model.c tests/unit/linearizable.c'
 
 test-crashes:
-	@$(UNHURRIED) CRASH_ROUNDS=$(CRASH_ROUNDS) $(MAKE) --no-print-directory \
+	@$(UNHURRIED) CRASH_ROUNDS=$(CRASH_ROUNDS) FULL_DISK_SIZE=256M $(MAKE) --no-print-directory \
 		test T='tests/durability/crash.bats tests/durability/full_disk.bats'
+
+test-harm:
+	@$(UNHURRIED) HARM_CASES=all $(MAKE) --no-print-directory test T=tests/harm
 
 test-sizes:
 	@FULL_SIZE=1 $(MAKE) --no-print-directory test-clients T='tests/rest/append_load.bats tests/clients/aws.bats'
@@ -29,8 +32,11 @@ MUTANTS = $(BUILD)/mutants
 $(MUTANTS)/log.o: CALL = sys_fdatasync
 $(MUTANTS)/checkpoint.o: CALL = sync_set_flush
 $(MUTANTS)/sync.o: CALL = syncfs
+$(MUTANTS)/commit.o: CALL = heads_write
+$(MUTANTS)/shadow.o: CALL = fs_install
 $(MUTANTS)/apply.o: CALL = fence_raise
-MUTANT_PROGRAMS = $(foreach name,log checkpoint sync,$(PROGRAMS:$(BUILD)/%=$(MUTANTS)/$(name)/%)) \
+MUTATED = log checkpoint sync commit shadow
+MUTANT_PROGRAMS = $(foreach name,$(MUTATED),$(PROGRAMS:$(BUILD)/%=$(MUTANTS)/$(name)/%)) \
 	$(MUTANTS)/apply/linearizable
 MUTANT_BASE = $(call objects,tests/mutants/%) $(BUILD)/libcore.a
 LINK_MUTANT = @mkdir -p $(@D) && $(LINK) -o $@ $^ $(WRAPS) $(FCGI_LIBS) $(CORE_LIBS) $(LDLIBS)
@@ -72,5 +78,5 @@ test-threads:
 	@$(THREADS_BUILD) MODEL_SEEDS=1 TSAN_OPTIONS=suppressions='$(CURDIR)/tests/support/tsan.suppressions' \
 		tests/run $(THREADED:%=tests/unit/%.c) tests/serve/crowd.bats
 
-.PHONY: test-long test-sweeps test-model test-crashes test-mutants test-sizes test-threads
-.SECONDARY: $(patsubst %,$(MUTANTS)/%.o,log checkpoint sync apply)
+.PHONY: test-harm test-long test-sweeps test-model test-crashes test-mutants test-sizes test-threads
+.SECONDARY: $(patsubst %,$(MUTANTS)/%.o,$(MUTATED) apply)

@@ -125,7 +125,7 @@ static int plan_remedy(struct adopter *adopter, struct adoption *it, struct foun
 		return it->holds ? plan_forgetting(adopter, it, &row, err) : 0;
 	}
 	it->holds =
-		there && !now->damaged && now->place == PLACE_FILE &&
+		there && (!now->damaged || now->lacks_sidecar) && now->place == PLACE_FILE &&
 		stat_same_state(&now->status, &it->status) &&
 		(now->foreign ? stat_changed(&now->status) == stat_changed(&it->status) ||
 					it->status.st_nlink > 1

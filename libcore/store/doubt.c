@@ -144,9 +144,10 @@ static int read_note(struct bucket *bucket, const char *path, struct doubt *out,
 {
 	SCOPED(buffer) text = {0};
 
+	out->kind = DOUBT_UNREADABLE;
+	out->sequence = 0;
 	if (fs_read_file(bucket->private_dir, path, &text, NOTE_MAX) < 0 && errno != EFBIG)
 		return errno_is_absent() ? 0 : bucket_errno(bucket, err, "read what is in doubt");
-	out->kind = DOUBT_UNREADABLE;
 	if (!parse(out, &text))
 		doubt_init(out, DOUBT_UNREADABLE, NULL, 0,
 			   "the note " PRIVATE_DIR "/%s tells of a loss, and cannot be read", path);

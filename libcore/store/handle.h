@@ -69,18 +69,15 @@ struct bucket {
 	struct stat state_identity;
 	uint64_t home;		      /* see audit_home */
 	atomic_uint_fast64_t reached; /* the latest end of the log that it has seen */
-	atomic_bool outdated;	      /* one of its directories has been replaced */
 
 	struct glance identity_glance;
 	struct glance state_glance;
 	struct glance settings_glance;
 	struct glance documents_glance;
-	atomic_bool had_documents; /* by its shadow */
 
 	uint64_t holder;
 	struct filesystem filesystem;
-	atomic_bool index_refused; /* a temporary one stands in, and that has been said */
-	int index_lock_file;	   /* of a shared store, in the index directory; under that lock */
+	int index_lock_file; /* of a shared store, in the index directory; under that lock */
 	struct lease lease;
 	_Atomic int64_t index_followed; /* in a shared store, when it last showed the whole log */
 	_Atomic int64_t index_warmed;	/* when catalog_warm_up last saw to that */
@@ -88,25 +85,28 @@ struct bucket {
 	atomic_uint_fast64_t outlook;
 	atomic_bool outlook_lasts;
 	bool holding;
+	atomic_bool outdated;	   /* one of its directories has been replaced */
+	atomic_bool had_documents; /* by its shadow */
+	atomic_bool index_refused; /* a temporary one stands in, and that has been said */
 	atomic_uint_fast64_t stagings;
 	pthread_mutex_t mutexes[LOCK_KINDS];
 
 	/* Under the writer lock. */
 	int log_file;
+	int heads_file;
 	struct segment log_segment;
 	struct stat log_identity;
-	int heads_file;
 	struct segment heads_segment;
 
 	pthread_mutex_t mutex; /* guards the commit queue, the idle indexes and the settings */
 	struct change *queue;
 	struct change *queue_tail;
 	bool leading;
+	bool has_settings;
 	struct index *idle_indexes[4];
 	size_t idle_index_count;
 	struct bucket_settings settings;
-	struct stat settings_file; /* all zeros for none */
-	bool has_settings;
+	struct stat settings_file;   /* all zeros for none */
 	struct buffer leftovers;     /* names, each with a NUL */
 	struct attachment *rules;    /* the access layer's; may be NULL */
 	struct attachment *rulesets; /* parsed CORS and lifecycle rules; likewise */

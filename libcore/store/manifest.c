@@ -60,15 +60,15 @@ const struct tablet *manifest_find(const struct manifest *manifest, const struct
 static void put(struct manifest *manifest, const struct tablet *tablet)
 {
 	size_t at = position_of(manifest, &tablet->segment);
+	bool is_new = !find_first(manifest, &tablet->segment);
 
-	if (!find_first(manifest, &tablet->segment)) {
-		buffer_add(&manifest->memory, tablet, sizeof(*tablet));
-		if (manifest->memory.failed)
-			return;
-		manifest->tablets = (void *)manifest->memory.data;
+	buffer_add(&manifest->memory, tablet, is_new ? sizeof(*tablet) : 0);
+	manifest->tablets = (void *)manifest->memory.data;
+	if (manifest->memory.failed || !manifest->tablets)
+		return;
+	if (is_new)
 		memmove(&manifest->tablets[at + 1], &manifest->tablets[at],
 			(manifest->count++ - at) * sizeof(*tablet));
-	}
 	manifest->tablets[at] = *tablet;
 }
 

@@ -291,25 +291,40 @@ fake_nginx() {
 	export OBJECTS_DATA_DIR=$MOUNT/data
 	make_bucket one
 	make_bucket two
-	finds 0
+	local memory="risk filesystem OBJECTS_DATA_DIR"
+	finds 1 "$memory"
+	says "storage: memory"
 	head -c 14M /dev/zero >"$MOUNT/filler"
-	finds 1 "risk space OBJECTS_DATA_DIR"
+	finds 1 "$memory" "risk space OBJECTS_DATA_DIR"
 	says "writes are refused at the last 1.0 MiB"
 	mount -o remount,size=400M "$MOUNT"
 	fallocate -l 364M "$MOUNT/filler"
-	finds 0 "note space OBJECTS_DATA_DIR"
+	finds 1 "$memory" "note space OBJECTS_DATA_DIR"
 	rm "$MOUNT/filler"
 	mount -o remount,nr_inodes=64 "$MOUNT"
-	finds 1 "risk inodes OBJECTS_DATA_DIR"
+	finds 1 "$memory" "risk inodes OBJECTS_DATA_DIR"
 	mount -o remount,ro,nr_inodes=1000 "$MOUNT"
-	finds 1 "risk writable OBJECTS_DATA_DIR"
+	finds 1 "$memory" "risk writable OBJECTS_DATA_DIR"
 }
 
 @test "a bucket that is a mount point has its filesystem checked" {
 	OBJECTS_DATA_DIR=$BATS_TEST_TMPDIR objctl bucket create -q box
 	mount_scratch tmpfs 1M
 	mount -o remount,ro "$MOUNT"
-	OBJECTS_DATA_DIR=$BATS_TEST_TMPDIR finds 1 "risk writable mount" "note permissions mount"
+	OBJECTS_DATA_DIR=$BATS_TEST_TMPDIR finds 1 "risk filesystem mount" "risk writable mount" "note permissions mount"
+}
+
+@test "a filesystem's type, options and properties are shown, and one that skips flushes is a risk" {
+	mount_scratch ext4 64M
+	export OBJECTS_DATA_DIR=$MOUNT/data
+	make_bucket one
+	finds 0
+	run -0 jq -r 'select(.check == "filesystem").message' findings
+	assert_line --regexp '^it is on ext4, mounted rw'
+	assert_line "sync: whole, by its type"
+	mount -o remount,nobarrier "$MOUNT"
+	finds 1 "risk filesystem OBJECTS_DATA_DIR"
+	says nobarrier
 }
 
 @test "nginx's version" {

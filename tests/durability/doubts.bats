@@ -316,7 +316,7 @@ older_state_is_mended() {
 	for _ in before after; do
 		assert_equal "$(field box/stripped .access) $(field box/edited .access)" "private private"
 		verify_names "box/stripped: its file has lost its attributes"
-		[[ $stderr != *"damaged box/edited"* ]]
+		refute_regex "${stderr?}" "damaged box/edited"
 		upkeep
 	done
 	assert_body box/stripped body
