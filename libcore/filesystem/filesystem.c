@@ -34,6 +34,7 @@ void filesystem_identify(struct filesystem *filesystem, const struct mount *moun
 					 ((traits & LAYERED) && layers_sync_whole(mount))),
 		.keeps_inodes = traits & KEEPS_INODES,
 		.dates_attributes = alone && (traits & DATES_ATTRIBUTES),
+		.frees_holes = alone && (traits & FREES_HOLES),
 		.keeps_stale_pages = !alone && (traits & STALE_PAGES),
 		.keeps_stale_status = traits & STALE_STATUS,
 		.time_step = probe_time_step(mount),

@@ -15,6 +15,7 @@ struct filesystem {
 	bool syncs_whole;	 /* sys_syncfs makes every file durable */
 	bool keeps_inodes;	 /* a file has the same inode number after a remount */
 	bool dates_attributes;	 /* a change of attributes moves the ctime; never if shared */
+	bool frees_holes;	 /* punching one gives its blocks back at once, and takes none */
 	bool writes_through;	 /* a write is on the servers when it returns */
 	bool keeps_stale_pages;	 /* the page cache does not hear of other hosts' writes */
 	bool keeps_stale_status; /* a change through one name of a file is late to show at another

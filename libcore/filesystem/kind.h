@@ -24,6 +24,7 @@ enum trait {
 	IN_MEMORY = 1 << 10,   /* nothing outlasts a restart */
 	UNJOURNALED = 1 << 11, /* a power cut can damage the filesystem itself */
 	UNUSABLE = 1 << 12,
+	FREES_HOLES = 1 << 13, /* as in struct filesystem */
 };
 
 /* How to learn more of a type's names than the table says. */

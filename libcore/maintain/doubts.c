@@ -132,8 +132,9 @@ static int is_still_kept(struct bucket *bucket, const struct tablet *tablet, str
 
 	if (state_peek(bucket, &now, err) < 0 || manifest_read(&manifest, bucket, &now, err) < 0)
 		return -1;
-	tablet = manifest_find(&manifest, &tablet->segment);
-	return tablet && tablet->status == TABLET_KEPT;
+	const struct tablet *listed = manifest_find(&manifest, &tablet->segment);
+
+	return listed && listed->status == tablet->status;
 }
 
 static int check_tablet(struct survey *survey, const struct tablet *tablet, struct error *err)
@@ -198,7 +199,7 @@ static int check_tablets(struct survey *survey, struct error *err)
 		 err) < 0)
 		return -1;
 	for (size_t i = 0; i < manifest->count; i++)
-		if (manifest->tablets[i].status == TABLET_KEPT &&
+		if (tablet_counts(&manifest->tablets[i]) &&
 		    manifest->tablets[i].segment.first < survey->state.checkpoint.segment.first &&
 		    check_tablet(survey, &manifest->tablets[i], err) < 0)
 			return -1;

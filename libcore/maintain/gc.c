@@ -231,7 +231,12 @@ int bucket_gc(struct bucket *bucket, const struct gc_options *options, struct gc
 		return -1;
 	if (!options->dry_run && space_is_short(bucket))
 		ballast_drop(&ballast, bucket);
-	if (expire(&sweep, err) < 0 || sweep_staging(&sweep, err) < 0)
+	/* Expiring takes room, which compaction may give. */
+	if (expire(&sweep, err) < 0 &&
+	    (err->code != ERR_NO_SPACE || reclaim_tablets(bucket, options, report, err) < 0 ||
+	     expire(&sweep, err) < 0))
+		return -1;
+	if (sweep_staging(&sweep, err) < 0)
 		return -1;
 	if (sweep_private(&sweep, bucket->dir) < 0)
 		return bucket_errno(bucket, err, "tidy its " PRIVATE_DIR " directory");

@@ -24,7 +24,6 @@
 #include "store/slot.h"
 #include "store/walk.h"
 
-#include <errno.h>
 #include <string.h>
 
 #define SET_ASIDE "it is now in " PRIVATE_DIR "/" SET_ASIDE_DIR
@@ -78,7 +77,7 @@ static int settle_tablet(struct bucket *bucket, const struct bucket_doubt *doubt
 {
 	struct tablet tablet = *doubt->tablet;
 
-	tablet.status = TABLET_PARTIAL;
+	tablet.status = TABLET_SETTLED;
 	return manifest_set(bucket, &tablet, err);
 }
 
@@ -96,7 +95,7 @@ static int settle_doubt(void *context, const struct bucket_doubt *doubt, struct 
 		[SOURCE_CONFIG] =
 			{FINDING_ACCEPTED,
 			 "it is written anew as it was last set, but private if it is in doubt"},
-		[SOURCE_DOCUMENT] = {FINDING_ACCEPTED, "the one that was last set is put back"},
+		[SOURCE_DOCUMENT] = {FINDING_ACCEPTED, "it is put back as it was last set"},
 		[SOURCE_CLOCK] = {FINDING_ACCEPTED, "the clock is taken as right"},
 	};
 	struct settling *it = context;
@@ -143,9 +142,9 @@ static int remove_notes(struct bucket *bucket, const struct state *seen, struct 
 		return error_set(err, ERR_BUSY,
 				 "the bucket %s was recovered while it was being settled",
 				 bucket->name);
-	if ((sys_rmdir(bucket->private_dir, HELD_DIR) < 0 && errno != ENOENT &&
-	     doubt_set_aside(bucket, bucket->private_dir, HELD_DIR, true) < 0) ||
-	    fs_remove_tree(bucket->private_dir, DOUBTS_DIR, NULL) < 0 ||
+	if (held_set_aside(bucket, err) < 0)
+		return -1;
+	if (fs_remove_tree(bucket->private_dir, DOUBTS_DIR, NULL) < 0 ||
 	    sys_fsync(bucket->private_dir) < 0)
 		return bucket_errno(bucket, err, "remove its notes of what was in doubt");
 	return doubts_sync(bucket, &state, err) < 0 ? -1 : state_write_durably(bucket, &state, err);
@@ -224,7 +223,7 @@ static int plan_key(struct settling *it, struct plan *plan, const char *key, str
 	int outcome = there < 0 ? -1 : judge(it->bucket, key, there, &source.found, err);
 
 	buffer_add_char(&it->outcomes, (char)outcome);
-	if (outcome < 0 || outcome == OUTCOME_WHOLE || it->options->dry_run)
+	if (outcome < 0 || outcome == OUTCOME_WHOLE)
 		return outcome < 0 ? -1 : 0;
 	if (outcome == OUTCOME_BARE)
 		return plan_bare(plan, &source, err);
@@ -251,13 +250,28 @@ static int plan_keys(struct change *change, struct plan *plan, struct error *err
 	return buffer_check(&it->outcomes, err);
 }
 
+static int foresee_outcomes(struct settling *it, struct error *err)
+{
+	buffer_resize(&it->outcomes, 0);
+	for (const char *key = NULL; (key = next_key(&it->keys, key));) {
+		SCOPED(found) found = FOUND_INIT;
+		int there = lookup(it->bucket, key, LOOKUP_UNIDENTIFIED, &found, err);
+		int outcome = there < 0 ? -1 : judge(it->bucket, key, there, &found, err);
+
+		if (outcome < 0)
+			return -1;
+		buffer_add_char(&it->outcomes, (char)outcome);
+	}
+	return buffer_check(&it->outcomes, err);
+}
+
 static int commit_keys(struct settling *it, struct error *err)
 {
 	size_t count = 0;
 
 	if (buffer_check(&it->keys, err) < 0 ||
-	    (it->keys.length &&
-	     (it->options->dry_run ? change_commit : reclaim_and_commit)(&it->change, err) < 0))
+	    (it->keys.length && (it->options->dry_run ? foresee_outcomes(it, err)
+						      : reclaim_and_commit(&it->change, err)) < 0))
 		return -1;
 	for (const char *key = NULL; (key = next_key(&it->keys, key));) {
 		const char *why = buffer_next_item(&it->keys, key);
@@ -329,9 +343,9 @@ int objctl_settle(struct bucket *bucket, const struct settle_options *options,
 	change_init(&it.change, bucket, plan_keys);
 	if (bucket->dir < 0)
 		return 0;
-	if (bucket_admit_write(bucket, err) < 0 || catalog_check_rows(bucket, err) < 0 ||
-	    reconcile(&it, err) < 0 || settle_doubts(&it, err) < 0 ||
-	    settle_objects(&it, err) < 0 || reconcile(&it, err) < 0)
+	if ((!options->dry_run && bucket_admit_write(bucket, err) < 0) ||
+	    catalog_check_rows(bucket, err) < 0 || reconcile(&it, err) < 0 ||
+	    settle_doubts(&it, err) < 0 || settle_objects(&it, err) < 0 || reconcile(&it, err) < 0)
 		return -1;
 	return walk_elsewhere(&it.walk, err);
 }

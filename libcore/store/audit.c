@@ -3,6 +3,7 @@
 #include "store/cursor.h"
 #include "store/doubt.h"
 #include "store/handle.h"
+#include "store/held.h"
 #include "store/log.h"
 #include "store/manifest.h"
 #include "store/replay.h"
@@ -12,19 +13,29 @@
 
 #include <inttypes.h>
 
-/* A directory that is removed and made again often gets the same inode, but not the same birth. */
-uint64_t audit_home(const struct bucket *bucket)
+/* A file that is removed and made again often gets the same inode, but not the same birth. */
+static bool add_identity(uint64_t *sum, int fd)
 {
 	struct statx status = {0};
 
-	if (!bucket->filesystem.keeps_inodes ||
-	    statx(bucket->private_dir, "", AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status) < 0)
-		return 1;
-	uint64_t birth = status.stx_mask & STATX_BTIME ? (uint64_t)status.stx_btime.tv_sec << 30 |
-								 status.stx_btime.tv_nsec
-						       : 0;
+	if (statx(fd, "", AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status) < 0)
+		return false;
+	if (status.stx_mask & STATX_BTIME)
+		*sum = *sum * 31 +
+		       ((uint64_t)status.stx_btime.tv_sec << 30 | status.stx_btime.tv_nsec);
+	*sum = *sum * 31 + status.stx_ino;
+	return true;
+}
 
-	return (birth * 31 + status.stx_ino) << 1 | 2;
+/* The state file counts too, since rsync keeps the directories of an earlier copy. */
+uint64_t audit_home(const struct bucket *bucket)
+{
+	uint64_t sum = 0;
+
+	return bucket->filesystem.keeps_inodes && add_identity(&sum, bucket->private_dir) &&
+			       add_identity(&sum, bucket->state_file)
+		       ? sum << 1 | 2
+		       : 1;
 }
 
 /* An older release leaves the serial at 0. */
@@ -121,12 +132,15 @@ static int start_state(struct bucket *bucket, struct state *state, struct error 
 }
 
 /* For a state that is all there is, and lacks changes that the bucket is known to have had. */
-static int note_lost_history(struct bucket *bucket, struct state *state, uint64_t reached,
-			     bool same_log, struct error *err)
+static int note_lost_history(struct bucket *bucket, struct state *state, const struct state *shadow,
+			     bool is_whole_bucket, struct error *err)
 {
+	bool same_log = shadow->began == state->began;
+	uint64_t reached = shadow->end.sequence;
 	struct doubt doubt;
 
-	if (reached <= (same_log ? state->end.sequence : 1))
+	if (same_log ? reached <= state->end.sequence
+		     : (reached <= 1 || is_whole_bucket) && !(shadow->flags & STATE_HAS_DOUBTS))
 		return 0;
 	if (same_log)
 		doubt_init(&doubt, DOUBT_HISTORY, NULL, 0,
@@ -180,7 +194,14 @@ int audit_choose_state(struct bucket *bucket, struct state *state, bool whole, s
 	if (!has_shadow)
 		return 0;
 	state->serial = larger(state->serial, shadow.serial);
-	return note_lost_history(bucket, state, shadow.end.sequence, same_log, err);
+	/* It was renamed to here, or an older release, which knows no shadows, has worked on it. */
+	bool has_own_files =
+		known && (state->home ? !same_log && state->home == bucket->home && bucket->home > 1
+				      : shadow.home != 0);
+
+	if (has_own_files && shadow_forget_all(bucket, err) < 0)
+		return -1;
+	return note_lost_history(bucket, state, &shadow, has_own_files, err);
 }
 
 /* An empty one that could just be a rotation's first step is none, unless the last is sealed. */
@@ -246,8 +267,14 @@ int audit_follow_segments(struct bucket *bucket, struct state *state, struct err
 
 int audit_finish(struct bucket *bucket, struct state *state, bool moved, struct error *err)
 {
-	if (shadow_keep_all(bucket, err) < 0)
+	/* An older release may have written a key that is held, or may yet remove a tablet. */
+	int is_in_use = state->home || !state->last_tablet ? 0 : lock_is_upkeep_held(bucket, err);
+
+	if (is_in_use < 0 || (!state->home && held_set_aside(bucket, err) < 0) ||
+	    shadow_keep_all(bucket, err) < 0)
 		return -1;
+	if (is_in_use)
+		return 0;
 	/* On a full disk the bucket goes on by its directory alone, as an older release left it. */
 	if ((moved || state->home != bucket->home) && manifest_catch_up(bucket, state, err) < 0) {
 		state->home = 0;

@@ -1,5 +1,6 @@
 #include "store/ballast.h"
 
+#include "store/segment.h"
 #include "store/sharing.h"
 #include "store/space.h"
 
@@ -10,10 +11,15 @@
 #define LOGGED_MIN (32 * KIB)
 #define STEP (256 * KIB)
 
-/* Room for some batches of deletes, and for the largest record to be carried forward. */
+/*
+ * Room for some batches of deletes, and for the largest record to be carried forward; or where a
+ * tablet frees nothing until it is removed, for a whole one.
+ */
 static uint64_t size_for(const struct bucket *bucket, const struct state *state)
 {
-	uint64_t size = 2 * STEP + smaller(2 * state->logged, 3 * MIB) + state->logged / 64;
+	uint64_t most =
+		bucket->filesystem.frees_holes || !state->last_tablet ? 3 * MIB : 2 * SEGMENT_SIZE;
+	uint64_t size = 2 * STEP + smaller(2 * state->logged, most) + state->logged / 64;
 
 	return smaller(size / STEP * STEP, space_now(bucket).reserve);
 }
@@ -58,7 +64,7 @@ void ballast_drop(struct ballast *ballast, struct bucket *bucket)
 	ballast->bucket = bucket;
 	ballast->fd = open_ballast(bucket, false, &held);
 	ballast->is_low = state_read_any(bucket, &state, &ignored) <= 0 ||
-			  held <= size_for(bucket, &state) / 2;
+			  held <= size_for(bucket, &state) / 4 * 3;
 	/* Not every filesystem frees what lies past the end unless the size changes. */
 	if (ballast->fd >= 0 && lock_byte(ballast->fd, 0, F_RDLCK, true) > 0 &&
 	    sys_truncate(ballast->fd, 1) == 0 && sys_truncate(ballast->fd, 0) == 0)

@@ -10,7 +10,7 @@
 struct ballast {
 	struct bucket *bucket;
 	int fd;
-	bool is_low; /* it had less than half of what it should */
+	bool is_low; /* it had no more than three quarters of what it should */
 };
 
 #define BALLAST_INIT ((struct ballast){.fd = -1})

@@ -17,6 +17,7 @@
 #define WARM_FOR (10 * NANOSECONDS)
 #define ROOM_MIN (128 * KIB)
 #define ROOM_AMPLE GIB
+#define IN_MEMORY_MAX (128 * MIB)
 /* What a record may add to the index, and to SQLite's log of it. */
 #define ROOM_PER_ROW 256
 #define ROOM_PER_CHANGE (8 * KIB)
@@ -261,20 +262,35 @@ static int advance(struct session *session, struct error *err)
 							    : index_commit(session->index, err);
 }
 
-/* Leaves the transaction open. Its file is in TMPDIR, which may be on the same full disk. */
+/* A temporary file is in TMPDIR, which may be on the same full disk. */
+static bool prefers_memory(const struct bucket *bucket)
+{
+	SCOPED(buffer) path = {0};
+	struct stat file;
+
+	return space_is_short(bucket) &&
+	       (sys_stat(AT_FDCWD, index_path(bucket, "", &path), &file) < 0 ||
+		(uint64_t)file.st_size < IN_MEMORY_MAX);
+}
+
+/* Leaves the transaction open. */
 static int begin_temporary(struct session *session, struct error *err)
 {
+	struct bucket *bucket = session->bucket;
+
 	if (session->index &&
 	    (!index_is_temporary(session->index) || index_is_corrupt(session->index)))
 		index_free(TAKE(session->index));
-	if (!session->index && index_new(&session->index, NULL, session->bucket->name, err) < 0)
+	if (!session->index &&
+	    index_new(&session->index, prefers_memory(bucket) ? INDEX_IN_MEMORY : NULL,
+		      bucket->name, err) < 0)
 		return -1;
 	if (begin_current(session, INDEX_WRITE, err) == 0)
 		return 0;
-	if (err->code != ERR_NO_SPACE)
+	if (err->code != ERR_NO_SPACE && err->code != ERR_IO)
 		return -1;
 	index_free(TAKE(session->index));
-	return index_new(&session->index, INDEX_IN_MEMORY, session->bucket->name, err) < 0
+	return index_new(&session->index, INDEX_IN_MEMORY, bucket->name, err) < 0
 		       ? -1
 		       : begin_current(session, INDEX_WRITE, err);
 }

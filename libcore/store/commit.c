@@ -125,32 +125,31 @@ static int write_group(struct group *group, struct position *end)
 	return end->sequence == group->state.end.sequence ? 0 : flush(group, &plan.log);
 }
 
-/* After a failure, `record` is the one that could not be applied. */
 static int apply_change(struct group *group, struct placer *placer, struct cursor *cursor,
-			struct change *change, struct record *record)
+			struct change *change)
 {
 	struct bucket *bucket = group->bucket;
+	struct record record;
 
 	placer->touched = false;
-	record->key[0] = '\0';
 	while (cursor->at.sequence < change->end.sequence) {
-		if (cursor_next(cursor, record, change->err) < 0)
+		if (cursor_next(cursor, &record, change->err) < 0)
 			return -1;
-		if (record->type == RECORD_LOST || !record->body)
+		if (record.type == RECORD_LOST || !record.body)
 			return error_set(change->err, ERR_DAMAGED,
 					 "the log of the bucket %s does not read back",
 					 bucket->name);
-		if (apply_record(placer, record, APPLY_LIVE, change->err) < 0)
+		if (apply_record(placer, &record, APPLY_LIVE, change->err) < 0)
 			return -1;
 		/* The end of a doubt shows, even where no file has changed. */
 		placer->touched = placer->touched || (group->state.flags & STATE_HAS_DOUBTS);
-		if (held_supersede(bucket, &group->state, record, change->err) < 0)
+		if (held_supersede(bucket, &group->state, &record, change->err) < 0)
 			return -1;
 		if (group->state.last_tablet && group->keeps_heads &&
 		    group->heads.length < HEADS_MAX)
-			heads_add(&group->heads, record);
-		if (record->flags & RECORD_LAST)
-			group->last = record_tip(record);
+			heads_add(&group->heads, &record);
+		if (record.flags & RECORD_LAST)
+			group->last = record_tip(&record);
 	}
 	return 0;
 }
@@ -162,23 +161,45 @@ static void advance(struct group *group, const struct position *to)
 	group->state.last = group->last;
 }
 
-static void finish_from(struct change *from)
+/* Whether a step of it is held, or may be. */
+static bool is_held(const struct group *group, const struct change *change)
 {
-	for (struct change *change = from; change; change = change->next)
-		if (change->status == CHANGE_PLANNED)
-			change->status = CHANGE_DONE;
-}
-
-static bool is_held(struct bucket *bucket, const char *key)
-{
+	SCOPED(cursor) cursor = CURSOR_INIT;
+	struct record record;
 	struct doubt doubt;
 	struct error ignored;
+	int more = 0;
 
-	return *key && doubt_read(bucket, key, 0, &doubt, &ignored) > 0 && doubt.kind == DOUBT_HELD;
+	if (!has_records(change) || !held_exists(group->bucket, &group->state))
+		return false;
+	cursor_init(&cursor, group->bucket, &change->start, &change->end);
+	while ((more = cursor_next(&cursor, &record, &ignored)) > 0)
+		if (record.type != RECORD_LOST &&
+		    doubt_read(group->bucket, record.key, 0, &doubt, &ignored) > 0 &&
+		    doubt.kind == DOUBT_HELD)
+			return true;
+	return more < 0;
 }
 
-static void rescue(struct group *group, struct placer *placer, struct change *failed,
-		   const char *key)
+/* The replay has passed over what is lost, and held what cannot be applied. */
+static void finish_from(const struct group *group, struct change *failed, const struct error *cause)
+{
+	for (struct change *change = failed; change; change = change->next) {
+		bool is_partial = change == failed && cause->code == ERR_DAMAGED;
+
+		if (change->status != CHANGE_PLANNED)
+			continue;
+		change->status =
+			is_partial || is_held(group, change) ? CHANGE_IN_DOUBT : CHANGE_DONE;
+		if (change->status == CHANGE_DONE)
+			continue;
+		*change->err = *cause;
+		error_prefix(change->err,
+			     is_partial ? "the rest of the change is committed" : HELD_UP);
+	}
+}
+
+static void rescue(struct group *group, struct placer *placer, struct change *failed)
 {
 	struct bucket *bucket = group->bucket;
 	struct error cause = *failed->err;
@@ -195,25 +216,16 @@ static void rescue(struct group *group, struct placer *placer, struct change *fa
 	}
 	group->state.generation |= 1;
 	if (state_write(bucket, &group->state, &group->err) == 0 &&
-	    recover_catch_up(bucket, &group->state, &group->err) == 0) {
-		finish_from(failed);
-		/* The replay passes over what is lost, and holds what cannot be applied. */
-		if (cause.code == ERR_DAMAGED || is_held(bucket, key)) {
-			failed->status = CHANGE_IN_DOUBT;
-			error_prefix(failed->err, cause.code == ERR_DAMAGED
-							  ? "the rest of the change is committed"
-							  : HELD_UP);
-		}
-		return;
-	}
-	fail_from(failed, &cause, HELD_UP);
+	    recover_catch_up(bucket, &group->state, &group->err) == 0)
+		finish_from(group, failed, &cause);
+	else
+		fail_from(failed, &cause, HELD_UP);
 }
 
 static void apply_group(struct group *group, const struct position *end)
 {
 	SCOPED(cursor) cursor = CURSOR_INIT;
 	SCOPED(placer) placer;
-	struct record record;
 
 	group->last = group->state.last;
 	placer_init(&placer, group->bucket, &group->state);
@@ -221,8 +233,8 @@ static void apply_group(struct group *group, const struct position *end)
 	for (struct change *change = group->changes; change; change = change->next) {
 		if (change->status != CHANGE_PLANNED)
 			continue;
-		if (apply_change(group, &placer, &cursor, change, &record) < 0) {
-			rescue(group, &placer, change, record.key);
+		if (apply_change(group, &placer, &cursor, change) < 0) {
+			rescue(group, &placer, change);
 			return;
 		}
 		change->status = CHANGE_DONE;

@@ -20,6 +20,7 @@
 #include "store/sharing.h"
 #include "store/tablet.h"
 
+#include <errno.h>
 #include <linux/falloc.h>
 #include <string.h>
 
@@ -27,7 +28,6 @@
 #define BATCH_BYTES MIB
 #define BATCH_RECORDS 2048
 #define BATCH_BYTES_TIGHT (128 * KIB)
-#define GAIN_MIN (8 * KIB)
 
 struct item {
 	uint64_t offset;
@@ -140,13 +140,16 @@ static int plan_carrying(struct change *change, struct plan *plan, struct error 
 	return result;
 }
 
-/* A filesystem that cannot do this needs room for all that is alive in the tablet. */
+/* Its heads go first, or they would name the records of the hole as damaged. */
 static int free_what_is_passed(struct compaction *it, struct error *err)
 {
-	if (!it->is_tight || it->stays || it->passed == 0 || is_shared(it->bucket))
+	if (!it->is_tight || it->stays || it->passed == 0 || !it->bucket->filesystem.frees_holes)
 		return 0;
 	if (it->tablet.status == TABLET_KEPT) {
-		it->tablet.status = TABLET_PARTIAL;
+		it->tablet.status = TABLET_PUNCHED;
+		segment_remove_heads(it->bucket, &it->tablet.segment);
+		if (fs_sync(it->bucket->private_dir, HEADS_DIR) < 0 && errno != ENOENT)
+			return bucket_errno(it->bucket, err, "sync its log");
 		if (manifest_set(it->bucket, &it->tablet, err) < 0)
 			return -1;
 	}
@@ -186,7 +189,7 @@ static int consider_entry(void *context, const struct entry *entry, struct error
 	struct item item = {.offset = entry->row.at.offset, .length = entry->row.length};
 
 	if (entry->kind == ENTRY_LOST) {
-		it->stays = it->stays || it->tablet.status == TABLET_KEPT;
+		it->stays = true;
 		return 0;
 	}
 	text_copy(item.key, sizeof(item.key), entry->row.entry.key);
@@ -299,7 +302,7 @@ static int is_worth_it(struct compaction *it, unsigned share, struct error *err)
 	uint64_t live = 0;
 	int there = segment_size(it->bucket, &it->tablet.segment, &actual, err);
 
-	if (there < 0 || (it->tablet.status != TABLET_PARTIAL && (!there || actual < size)))
+	if (there < 0 || (it->tablet.status != TABLET_SETTLED && (!there || actual < size)))
 		return there < 0 ? -1 : 0;
 	there = compact_live_bytes(it->bucket, &it->tablet.segment, &live, err);
 	if (there <= 0 || live > most)
@@ -320,6 +323,10 @@ static int rewrite(struct compaction *it, bool *rows_checked, struct error *err)
 
 	it->only_measuring = false;
 	it->is_tight = space.bytes < it->needed + space.reserve / 2;
+	/* To stop halfway would only use up the room that is left. */
+	if (it->needed && space.bytes < it->needed + it->needed / 8 + BATCH_BYTES_TIGHT &&
+	    !it->bucket->filesystem.frees_holes)
+		return 0;
 	if (!*rows_checked && catalog_check_rows(it->bucket, err) < 0)
 		return -1;
 	*rows_checked = true;

@@ -5,6 +5,9 @@
 
 #include <objctl/maintain.h>
 
+/* On a full disk, no less is worth the records and the blocks that compacting takes. */
+#define GAIN_MIN (8 * KIB)
+
 struct compaction_request {
 	struct bucket *bucket;
 	const struct gc_options *options;

@@ -2,6 +2,7 @@
 
 #include "store/catalog.h"
 #include "store/doubt.h"
+#include "store/foreign.h"
 #include "store/handle.h"
 #include "store/lookup.h"
 #include "store/recover.h"
@@ -9,6 +10,7 @@
 
 #include <string.h>
 
+#define COARSEST_TIME_STEP (2 * NANOSECONDS)
 #define CAUSE "this is a copy of a bucket that was in use, or it was changed since"
 
 struct check {
@@ -28,15 +30,27 @@ static int suspect(struct check *check, const char *key, const struct row *row, 
 	return doubt_add(check->walk.bucket, &check->state, &doubt, err);
 }
 
-/* A file that was copied while it grew has an ETag of ours, and is older than the log says. */
-static bool is_other_value(const struct found *found, const struct row *row)
+/*
+ * One that has lost its attributes or its exact time may be an edit only if it is newer than the
+ * log says. Where the bytes cannot tell, the time must fit as well as any filesystem keeps it.
+ */
+static bool is_other_value(struct bucket *bucket, struct found *found, const struct row *row)
 {
-	if (found->place != PLACE_FILE || found->damaged || !found->info.content.etag[0])
+	const struct list_entry *listed = &row->entry;
+	int64_t modified = stat_modified(&found->status);
+	struct error ignored;
+
+	if (found->place != PLACE_FILE || found->damaged)
 		return false;
 	if (!found->foreign)
-		return strcmp(found->info.content.etag, row->entry.etag) != 0;
-	return (uint64_t)found->status.st_size != row->entry.size &&
-	       stat_modified(&found->status) <= row->entry.modified;
+		return strcmp(found->info.content.etag, listed->etag) != 0;
+	if (modified >= listed->modified || (uint64_t)found->status.st_size != listed->size)
+		return modified <= listed->modified &&
+		       (uint64_t)found->status.st_size != listed->size;
+	if (strchr(listed->etag, '-') || listed->size > HASH_AT_ONCE_MAX ||
+	    foreign_identify(bucket, listed->key, found, HASH_AT_ONCE_MAX, NULL, 0, &ignored) < 0)
+		return listed->modified - modified > COARSEST_TIME_STEP;
+	return strcmp(found->info.content.etag, listed->etag) != 0;
 }
 
 static int check_row(struct check *check, const struct row *row, struct error *err)
@@ -47,7 +61,7 @@ static int check_row(struct check *check, const struct row *row, struct error *e
 	int there = lookup_file(check->walk.bucket, key, &found, err);
 
 	/* What cannot be read here cannot be served either. */
-	if (there < 0 || (there && !is_other_value(&found, row)))
+	if (there < 0 || (there && !is_other_value(check->walk.bucket, &found, row)))
 		return there < 0 && err->code != ERR_IO ? -1 : 0;
 	int noted = doubt_read(check->walk.bucket, key, 0, &known, err);
 

@@ -49,7 +49,7 @@ static int read_document(struct bucket *bucket, const char *name, bool takes_cop
 	const struct buffer *text = file.in_doubt ? &file.copy : &file.text;
 
 	buffer_add(out, text->data, text->length);
-	return buffer_check(out, err) < 0 ? -1 : file.exists || file.in_doubt;
+	return buffer_check(out, err) < 0 ? -1 : file.in_doubt ? file.has_copy : file.exists;
 }
 
 int bucket_document(struct bucket *bucket, const char *name, struct buffer *out, struct error *err)
@@ -104,7 +104,10 @@ int document_replace(struct bucket *bucket, const char *name, const void *bytes,
 		shadow_forget(bucket, document_path(path, name)) < 0 ? -1 : replace(bucket, &file);
 	int saved = errno;
 
-	shadow_keep(bucket, path);
+	if (bytes || result < 0)
+		shadow_keep(bucket, path);
+	else
+		shadow_keep_deletion(bucket, path);
 	errno = saved;
 	if (result == 0)
 		return 0;
@@ -124,8 +127,8 @@ int document_settle(struct bucket *bucket, const char *name, struct error *err)
 	if (file.exists && doubt_set_aside(bucket, bucket->private_dir, path, false) < 0)
 		return error_errno(err, "bucket %s: cannot set aside its %s", bucket->name, name);
 	/* Its shadow stays meanwhile, since that is all there is of it. */
-	struct new_file last = {name, buffer_text(&file.copy), file.copy.length, 0666,
-				.keep_existing = false};
+	struct new_file last = {name, file.has_copy ? buffer_text(&file.copy) : NULL,
+				file.copy.length, 0666, .keep_existing = false};
 
 	if (replace(bucket, &last) < 0)
 		return error_errno(err, "bucket %s: cannot save its %s", bucket->name, name);

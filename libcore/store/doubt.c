@@ -106,9 +106,12 @@ int doubts_sync(struct bucket *bucket, struct state *state, struct error *err)
 {
 	SCOPED(directory) notes = DIRECTORY_INIT;
 	int opened = directory_init(&notes, bucket->private_dir, DOUBTS_DIR);
+	struct stat status;
 
-	if (opened < 0 && errno == ENOENT) {
+	if (opened < 0 ? errno == ENOENT : sys_rmdir(bucket->private_dir, DOUBTS_DIR) == 0) {
 		state->flags &= ~(uint64_t)STATE_HAS_DOUBTS;
+		if (sys_stat(bucket->private_dir, HELD_DIR, &status) == 0)
+			state->flags |= STATE_HAS_DOUBTS;
 		return 0;
 	}
 	if (opened < 0 || sync_notes(bucket, &notes) < 0)
@@ -184,7 +187,7 @@ int doubt_end(struct bucket *bucket, const char *key, uint64_t sequence, struct 
 	if (sys_unlink(bucket->private_dir, path) < 0 ||
 	    fs_sync(bucket->private_dir, DOUBTS_DIR) < 0)
 		return bucket_errno(bucket, err, "remove a note of what was in doubt");
-	return 1;
+	return 0;
 }
 
 static int put_in_doubt(const struct doubt *doubt, int there, struct found *found)

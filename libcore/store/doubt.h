@@ -11,6 +11,7 @@
 #include "store/record.h"
 
 #define DOUBTS_DIR "doubts"
+#define HELD_DIR "held"
 #define SET_ASIDE_DIR "set-aside"
 #define METADATA_LOST \
 	"its file has lost its attributes, and with them metadata, tags, grants or a lock"
@@ -49,7 +50,7 @@ MUST_CHECK int doubt_add(struct bucket *bucket, struct state *state, const struc
 			 struct error *err);
 /* Makes all notes durable, and brings the state's flag into line. The caller writes the state. */
 MUST_CHECK int doubts_sync(struct bucket *bucket, struct state *state, struct error *err);
-/* After a record has replaced its key. Returns 1 if that ended the key's doubt, else 0. */
+/* After a record has replaced its key. Ends the key's doubt, unless that is a later one. */
 MUST_CHECK int doubt_end(struct bucket *bucket, const char *key, uint64_t sequence,
 			 struct error *err);
 /* Gives the file a further name in .objctl/set-aside, or with `moves` its only one. Sets errno. */

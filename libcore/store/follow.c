@@ -13,6 +13,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#define TRIES_MAX 8
+
 struct follower {
 	struct walk walk;
 	struct index *index;
@@ -57,8 +59,9 @@ static uint64_t stamp_of(struct bucket *bucket, const struct segment *segment)
 	return (uint64_t)stat_changed(&status) * 31 + (uint64_t)status.st_size + status.st_ino;
 }
 
-/* Nothing keeps segments for a temporary index. Returns 1 if that record's was let go, else 0. */
-static int was_released(struct bucket *bucket, uint64_t sequence, struct error *err)
+/* Nothing keeps segments for a temporary index. Whether that record's has been let go: 1 or 0. */
+static int was_released(struct bucket *bucket, uint64_t sequence, enum tablet_status status,
+			struct error *err)
 {
 	SCOPED(manifest) manifest = {0};
 	struct state state;
@@ -69,12 +72,18 @@ static int was_released(struct bucket *bucket, uint64_t sequence, struct error *
 	for (size_t i = 0; i < manifest.count; i++) {
 		const struct tablet *tablet = &manifest.tablets[i];
 
-		if (tablet->segment.first <= sequence && tablet->status == TABLET_KEPT &&
+		if (tablet->segment.first <= sequence && tablet->status == status &&
 		    (tablet->until == UINT64_MAX ? tablet->segment.first == sequence
 						 : sequence < tablet->until))
 			return 0;
 	}
 	return sequence < state.checkpoint.segment.first;
+}
+
+static int changed_too_fast(const struct bucket *bucket, struct error *err)
+{
+	return error_set(err, ERR_BUSY, "the bucket %s changed too fast to be indexed",
+			 bucket->name);
 }
 
 /* Any packed object that came before may have been replaced or deleted there. */
@@ -83,22 +92,19 @@ static int note_gap(struct follower *follower, const struct entry *entry, struct
 	struct bucket *bucket = follower->walk.bucket;
 	struct progress *progress = &follower->progress;
 	const struct tablet *tablet = follower->tablet;
-	int harmless = tablet && tablet->status == TABLET_PARTIAL;
+	int released = 0;
 
-	if (!harmless && index_is_temporary(follower->index))
-		harmless = was_released(
-			bucket, tablet ? tablet->segment.first : entry->row.at.sequence, err);
-	if (harmless != 0)
-		return harmless < 0 ? -1 : 0;
+	if (index_is_temporary(follower->index))
+		released = tablet ? was_released(bucket, tablet->segment.first, tablet->status, err)
+				  : was_released(bucket, entry->row.at.sequence, TABLET_KEPT, err);
+	if (released != 0)
+		return released < 0 ? -1 : changed_too_fast(bucket, err);
 	if (tablet && !progress->gap.first) {
 		progress->gap = tablet->segment;
 		progress->gap_stamp = stamp_of(bucket, &tablet->segment);
 	}
 	progress->gaps++;
-	return index_doubt_packed(follower->index, err) < 0 ||
-			       index_sum(follower->index, &progress->sum, err) < 0
-		       ? -1
-		       : 1;
+	return index_doubt_packed(follower->index, err);
 }
 
 static int note_loss(struct follower *follower, const struct entry *entry, struct error *err)
@@ -107,10 +113,9 @@ static int note_loss(struct follower *follower, const struct entry *entry, struc
 	char name[SEGMENT_NAME_SIZE];
 	char path[sizeof(LOG_PATH) + SEGMENT_NAME_SIZE];
 	char detail[80];
-	int matters = follower->packed_only ? note_gap(follower, entry, err) : 1;
 
-	if (matters <= 0)
-		return matters;
+	if (follower->packed_only && note_gap(follower, entry, err) < 0)
+		return -1;
 	follower->lost_track = !follower->packed_only;
 	(void)snprintf(path, sizeof(path), LOG_PATH "/%s",
 		       segment_name(name, &entry->row.at.segment, ""));
@@ -238,7 +243,10 @@ static int read_tablets(struct follower *follower, const struct state *state, st
 		if (result < 0)
 			return -1;
 	}
-	return entries_between(bucket, &rest, &state->end, note_entry, follower, err);
+	if (entries_between(bucket, &rest, &state->end, note_entry, follower, err) < 0)
+		return -1;
+	return follower->progress.gaps ? index_sum(follower->index, &follower->progress.sum, err)
+				       : 0;
 }
 
 /* One that may not be read is listed all the same, by what its directory tells. */
@@ -284,8 +292,8 @@ static int note_file(struct walk *walk, const struct walk_entry *entry, struct e
 	return add_row(follower, &row, err);
 }
 
-int follow_rebuild(struct bucket *bucket, struct index *index, const struct observer *observer,
-		   struct error *err)
+static int rebuild_once(struct bucket *bucket, struct index *index, const struct observer *observer,
+			struct error *err)
 {
 	struct follower follower = {.walk = {bucket, note_file},
 				    .index = index,
@@ -310,8 +318,17 @@ int follow_rebuild(struct bucket *bucket, struct index *index, const struct obse
 		return -1;
 	int followed = before.end.sequence ? follow_log(bucket, index, err) : 1;
 
-	if (followed == 0)
-		return error_set(err, ERR_BUSY, "the bucket %s changed too fast to be indexed",
-				 bucket->name);
-	return followed < 0 ? -1 : 0;
+	return followed == 0 ? changed_too_fast(bucket, err) : followed < 0 ? -1 : 0;
+}
+
+int follow_rebuild(struct bucket *bucket, struct index *index, const struct observer *observer,
+		   struct error *err)
+{
+	for (int tries = 1;; tries++) {
+		int result = rebuild_once(bucket, index, observer, err);
+
+		if (result == 0 || err->code != ERR_BUSY || !index_is_temporary(index) ||
+		    tries == TRIES_MAX)
+			return result;
+	}
 }

@@ -3,13 +3,15 @@
 #include "filesystem/sync_set.h"
 #include "store/doubt.h"
 #include "store/handle.h"
+#include "store/lookup_file.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
 #define RECORDS_FILE "records"
-#define PATH_SIZE (sizeof(HELD_DIR "/") + HEX_SIZE(DIGEST_MAX))
+#define DONE_SUFFIX ".done"
+#define PATH_SIZE (sizeof(HELD_DIR "/" DONE_SUFFIX) + HEX_SIZE(DIGEST_MAX))
 
 bool held_is_due(const struct error *failure)
 {
@@ -22,12 +24,12 @@ bool held_is_due(const struct error *failure)
 	return failure->code == ERR_DAMAGED;
 }
 
-static char *held_path(char out[PATH_SIZE], const char *key)
+static char *held_path(char out[PATH_SIZE], const char *key, const char *suffix)
 {
 	char hash[HEX_SIZE(DIGEST_MAX)];
 	struct digest digest = digest_of(DIGEST_SHA256, key, strlen(key));
 
-	(void)snprintf(out, PATH_SIZE, HELD_DIR "/%s", digest_hex(hash, &digest));
+	(void)snprintf(out, PATH_SIZE, HELD_DIR "/%s%s", digest_hex(hash, &digest), suffix);
 	return out;
 }
 
@@ -84,7 +86,8 @@ int held_add(struct bucket *bucket, struct state *state, const struct record *re
 	struct doubt doubt;
 
 	doubt_init(&doubt, DOUBT_HELD, record->key, record->at.sequence, "%s", cause->message);
-	SCOPED_FD dir = fs_reach(bucket->private_dir, held_path(path, record->key), &bucket->owner);
+	SCOPED_FD dir =
+		fs_reach(bucket->private_dir, held_path(path, record->key, ""), &bucket->owner);
 	SCOPED_FD fd = dir < 0 ? -1 : fs_open_or_create(dir, RECORDS_FILE, &bucket->owner);
 
 	if (fd < 0 || append_record(fd, record) < 0 ||
@@ -94,15 +97,28 @@ int held_add(struct bucket *bucket, struct state *state, const struct record *re
 	return doubt_add(bucket, state, &doubt, err);
 }
 
+/* The records are marked first, since without a note they would tell that it was lost. */
 static int end_doubt(struct bucket *bucket, const char *key, uint64_t sequence, struct error *err)
 {
 	char path[PATH_SIZE];
-	int ended = doubt_end(bucket, key, sequence, err);
+	char done[PATH_SIZE];
+	struct doubt doubt;
+	struct stat status;
+	int own = bucket->private_dir;
+	int noted = doubt_read(bucket, key, 0, &doubt, err);
 
-	/* Without its note it is never applied, and the next retry removes it. */
-	if (ended > 0)
-		(void)!fs_remove_tree(bucket->private_dir, held_path(path, key), NULL);
-	return ended < 0 ? -1 : 0;
+	if (noted < 0)
+		return -1;
+	if ((noted && sequence < doubt.sequence) ||
+	    (sys_stat(own, held_path(path, key, ""), &status) < 0 && errno_is_absent()))
+		return doubt_end(bucket, key, sequence, err);
+	if (fs_remove_tree(own, held_path(done, key, DONE_SUFFIX), NULL) < 0 ||
+	    sys_rename(own, path, own, done) < 0 || fs_sync(own, HELD_DIR) < 0)
+		return object_errno(bucket, key, err, "drop what was held of");
+	if (doubt_end(bucket, key, sequence, err) < 0)
+		return -1;
+	(void)!fs_remove_tree(own, done, NULL);
+	return 0;
 }
 
 int held_supersede(struct bucket *bucket, const struct state *state, const struct record *record,
@@ -148,44 +164,97 @@ static int sync_key(struct bucket *bucket, const struct record *record, struct e
 		       : 0;
 }
 
-/* Fails if any cannot be applied. It has reached the last when that is the one of the note. */
-static int retry_key(struct placer *placer, int parent, const char *name, struct error *err)
+/* By hand, once the file could be written again. A time in the future is nobody's write. */
+static bool was_written_since(struct bucket *bucket, const struct record *record)
+{
+	SCOPED(found) found = FOUND_INIT;
+	struct error ignored;
+
+	return record_replaces(record) && lookup_file(bucket, record->key, &found, &ignored) > 0 &&
+	       stat_modified(&found.status) > record->time &&
+	       stat_modified(&found.status) <= stat_changed(&found.status);
+}
+
+/* Nothing shows any more that the record is the key's last, so the key stays in doubt. */
+static int give_up(struct placer *placer, int parent, const char *name, const struct record *record,
+		   struct error *err)
+{
+	struct bucket *bucket = placer->bucket;
+	struct doubt doubt;
+
+	doubt_init(&doubt, DOUBT_HELD, record->key, placer->state->end.sequence,
+		   "a write to it was held up, and may not be its last; it is in " PRIVATE_DIR
+		   "/" SET_ASIDE_DIR);
+	if (doubt_add(bucket, placer->state, &doubt, err) < 0 ||
+	    doubts_sync(bucket, placer->state, err) < 0)
+		return -1;
+	return doubt_set_aside(bucket, parent, name, true);
+}
+
+/* Returns 1 to go on to the next. The last is the one of the note. */
+static int retry_record(struct placer *placer, int dir, const struct record *record,
+			const struct doubt *note, struct error *err)
+{
+	struct bucket *bucket = placer->bucket;
+
+	if (share_staged(bucket, record, dir, bucket->tmp_dir) < 0 ||
+	    apply_record(placer, record, APPLY_REPLAY, err) < 0 ||
+	    sync_key(bucket, record, err) < 0)
+		return -1;
+	(void)sys_unlink(bucket->tmp_dir, record->staged);
+	return record->at.sequence < note->sequence
+		       ? 1
+		       : end_doubt(bucket, record->key, record->at.sequence, err);
+}
+
+static void retry_key(struct placer *placer, int parent, const char *name)
 {
 	struct bucket *bucket = placer->bucket;
 	SCOPED_FD dir = fs_open_directory(parent, name);
 	SCOPED_FD fd = dir < 0 ? -1 : sys_open(dir, RECORDS_FILE, O_RDONLY | O_NOFOLLOW, 0);
 	SCOPED(buffer) memory = {0};
+	bool is_done = text_ends_with(name, DONE_SUFFIX);
 	struct record record;
-	struct doubt doubt;
+	struct doubt note;
+	struct error still;
+	int going = fd < 0 ? -1 : 1;
 
-	for (uint64_t offset = 0; fd >= 0 && read_record(fd, offset, &memory, &record);
-	     offset += record.size) {
-		int noted = doubt_read(bucket, record.key, 0, &doubt, err);
+	for (uint64_t at = 0; going > 0 && read_record(fd, at, &memory, &record);
+	     at += record.size) {
+		int noted = doubt_read(bucket, record.key, 0, &note, &still);
 
-		if (noted <= 0 || doubt.kind != DOUBT_HELD)
-			return noted == 0 ? fs_remove_tree(parent, name, NULL) : -1;
-		if (share_staged(bucket, &record, dir, bucket->tmp_dir) < 0 ||
-		    apply_record(placer, &record, APPLY_REPLAY, err) < 0 ||
-		    sync_key(bucket, &record, err) < 0)
-			return -1;
-		(void)sys_unlink(bucket->tmp_dir, record.staged);
-		if (record.at.sequence >= doubt.sequence)
-			return end_doubt(bucket, record.key, record.at.sequence, err);
+		if (is_done)
+			going = doubt_end(bucket, record.key, record.at.sequence, &still) < 0 ? -1
+											      : 1;
+		else if (noted < 0 || (noted && note.kind != DOUBT_HELD))
+			going = -1;
+		else if (!noted || (at == 0 && was_written_since(bucket, &record)))
+			going = give_up(placer, parent, name, &record, &still);
+		else
+			going = retry_record(placer, dir, &record, &note, &still);
 	}
-	return -1;
+	if (is_done && (going > 0 || fd < 0))
+		(void)!fs_remove_tree(parent, name, NULL);
+}
+
+int held_set_aside(struct bucket *bucket, struct error *err)
+{
+	if (sys_rmdir(bucket->private_dir, HELD_DIR) == 0 || errno == ENOENT ||
+	    doubt_set_aside(bucket, bucket->private_dir, HELD_DIR, true) == 0)
+		return 0;
+	return bucket_errno(bucket, err, "set aside the writes that are held");
 }
 
 int held_retry(struct bucket *bucket, struct state *state, struct error *err)
 {
 	SCOPED(directory) keys = DIRECTORY_INIT;
 	SCOPED(placer) placer;
-	struct error still;
 	int more = directory_init(&keys, bucket->private_dir, HELD_DIR);
 
 	placer_init(&placer, bucket, state);
 	placer.spares_space = true;
 	while (more >= 0 && (more = directory_next(&keys)) > 0)
-		(void)retry_key(&placer, keys.fd, keys.name, &still);
+		retry_key(&placer, keys.fd, keys.name);
 	(void)sys_rmdir(bucket->private_dir, HELD_DIR);
 	if (state->generation % 2 == 0)
 		return 0;

@@ -9,8 +9,6 @@
 
 #include "store/apply.h"
 
-#define HELD_DIR "held"
-
 /* Whether a failure to apply a record is its key's own, and not the disk's or this process's. */
 bool held_is_due(const struct error *failure);
 /* Keeps the record after those that are held of its key, and notes the doubt. */
@@ -21,5 +19,7 @@ MUST_CHECK int held_supersede(struct bucket *bucket, const struct state *state,
 			      const struct record *record, struct error *err);
 /* Applies what can now be applied. The state must be idle. */
 MUST_CHECK int held_retry(struct bucket *bucket, struct state *state, struct error *err);
+/* Moves all of it out of the way, unapplied. The notes stay. */
+MUST_CHECK int held_set_aside(struct bucket *bucket, struct error *err);
 /* Whether anything may be held. Needs no lock. */
 bool held_exists(const struct bucket *bucket, const struct state *state);

@@ -439,6 +439,9 @@ int index_progress(struct index *index, struct progress *out, struct error *err)
 		out->last = (struct tip){number_at(row, 9), number_at(row, 10)};
 		out->sum = number_at(row, 11);
 	}
+	/* An older release has moved on to a new segment, and left the last one's record here. */
+	if (out->last.offset >= out->at.offset)
+		out->last = (struct tip){0};
 	out->rebuilds = number_at(row, 12);
 	out->gaps = number_at(row, 13);
 	out->gap = (struct segment){number_at(row, 14), number_at(row, 15)};

@@ -126,6 +126,15 @@ void lock_release(struct lock *lock)
 	lock->bucket = NULL;
 }
 
+int lock_is_upkeep_held(struct bucket *bucket, struct error *err)
+{
+	struct flock range = {.l_type = F_RDLCK, .l_start = LOCK_COMPACT, .l_len = LOCK_WRITER};
+
+	if (sys_lock(bucket->lock_file, F_OFD_GETLK, &range) < 0)
+		return bucket_errno(bucket, err, "test its lock");
+	return range.l_type != F_UNLCK;
+}
+
 int holder_join(struct bucket *bucket, struct error *err)
 {
 	if (lock_byte(bucket->lock_file, HOLDER_BASE + bucket->holder, F_RDLCK, true) < 0)

@@ -29,6 +29,8 @@ MUST_CHECK int lock_take(struct lock *lock, struct bucket *bucket, enum lock_kin
 MUST_CHECK int lock_try(struct lock *lock, struct bucket *bucket, enum lock_kind kind,
 			struct error *err);
 void lock_release(struct lock *lock);
+/* Whether another handle is compacting or making a checkpoint: 1 or 0. */
+MUST_CHECK int lock_is_upkeep_held(struct bucket *bucket, struct error *err);
 
 /*
  * Each handle that has the bucket open holds a byte of its own, numbered by its

@@ -181,10 +181,12 @@ int lookup_locked(struct bucket *bucket, const struct state *state, const char *
 static int lookup_once(struct bucket *bucket, const struct state *state, const char *key,
 		       unsigned flags, struct found *found, struct error *err)
 {
+	char target[KEY_SIZE];
 	int there = lookup_stored(bucket, state, key, found, err);
 
-	return there == 0 && (flags & LOOKUP_SYMLINK) ? lookup_symlink(bucket, key, found, err)
-						      : there;
+	if (there == 0 && (flags & LOOKUP_SYMLINK) && lookup_symlink(bucket, key, target))
+		return lookup_stored(bucket, state, target, found, err);
+	return there;
 }
 
 /*

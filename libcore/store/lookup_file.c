@@ -135,12 +135,11 @@ int lookup_file(struct bucket *bucket, const char *key, struct found *found, str
 	}
 }
 
-/* The key of the file that a symlink at the key's own path leads to, if that is in the bucket. */
-static bool resolve_symlink(struct bucket *bucket, const char *key, char target[KEY_SIZE])
+bool lookup_symlink(struct bucket *bucket, const char *key, char target[KEY_SIZE])
 {
 	SCOPED(buffer) path = {0};
 
-	if (!natural_is_symlink(bucket, key))
+	if (bucket->dir < 0 || !natural_is_symlink(bucket, key))
 		return false;
 	buffer_printf(&path, "%s/%s", bucket->store->options.data_dir, bucket->name);
 	char *top = realpath(buffer_text(&path), NULL);
@@ -153,14 +152,4 @@ static bool resolve_symlink(struct bucket *bucket, const char *key, char target[
 	free(top);
 	free(real);
 	return inside;
-}
-
-int lookup_symlink(struct bucket *bucket, const char *key, struct found *found, struct error *err)
-{
-	char target[KEY_SIZE];
-
-	if (bucket->dir < 0 || !resolve_symlink(bucket, key, target))
-		return 0;
-	return take_file(bucket, target, target, natural_open(bucket, target, READ_FLAGS), found,
-			 err);
 }

@@ -10,6 +10,5 @@
 MUST_CHECK int lookup_file(struct bucket *bucket, const char *key, struct found *found,
 			   struct error *err);
 
-/* The file that a symlink at the key's natural path leads to, if that is in the bucket. */
-MUST_CHECK int lookup_symlink(struct bucket *bucket, const char *key, struct found *found,
-			      struct error *err);
+/* The key of the file that a symlink at the key's own path leads to, if that is in the bucket. */
+bool lookup_symlink(struct bucket *bucket, const char *key, char target[KEY_SIZE]);

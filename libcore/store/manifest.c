@@ -14,8 +14,10 @@
 #define MANIFEST_MAX GIB
 #define REMADE "remade"
 
-static const char *const status_names[] = {
-	[TABLET_KEPT] = "kept", [TABLET_PARTIAL] = "partial", [TABLET_OBSOLETE] = "obsolete"};
+static const char *const status_names[] = {[TABLET_KEPT] = "kept",
+					   [TABLET_PUNCHED] = "punched",
+					   [TABLET_SETTLED] = "settled",
+					   [TABLET_OBSOLETE] = "obsolete"};
 
 void manifest_release(struct manifest *manifest)
 {

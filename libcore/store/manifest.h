@@ -15,7 +15,8 @@
 
 enum tablet_status {
 	TABLET_KEPT,
-	TABLET_PARTIAL, /* what cannot be read of it has been carried forward, or given up */
+	TABLET_PUNCHED, /* its start has been carried forward, and is a hole */
+	TABLET_SETTLED, /* what cannot be read of it has been given up */
 	TABLET_OBSOLETE,
 };
 
@@ -25,6 +26,12 @@ struct tablet {
 	uint64_t size;
 	enum tablet_status status;
 };
+
+/* Whether it is a loss if the tablet is missing or damaged. */
+static inline bool tablet_counts(const struct tablet *tablet)
+{
+	return tablet->status == TABLET_KEPT || tablet->status == TABLET_PUNCHED;
+}
 
 /* `{0}` is an empty one. */
 struct manifest {

@@ -31,7 +31,8 @@ static int list_tablets(const struct compaction_request *request, struct manifes
 				? -1
 				: compact_live_bytes(bucket, &state.end.segment, &live, err);
 	uint64_t size = state.end.offset;
-	bool seals = is_tablet > 0 && live <= size - size / request->share;
+	bool seals = is_tablet > 0 && live <= size - size / request->share &&
+		     (size - live >= GAIN_MIN || !space_is_short(bucket));
 
 	if (is_tablet < 0)
 		return -1;

@@ -193,6 +193,10 @@ int recover_thoroughly(struct bucket *bucket, struct error *err)
 		return 0;
 	if (writer_lock(&lock, bucket, &state, err) < 0)
 		return -1;
+	/* Once the last note has gone, lookups need not ask any more. */
+	if ((state.flags & STATE_HAS_DOUBTS) && sys_rmdir(bucket->private_dir, DOUBTS_DIR) == 0 &&
+	    (doubts_sync(bucket, &state, err) < 0 || state_write(bucket, &state, err) < 0))
+		return -1;
 	lock_release(&lock);
 	return recover_retry_held(bucket, &state, err);
 }

@@ -45,7 +45,7 @@ static int may_hold_objects(struct bucket *bucket, const struct tablet *tablet, 
 
 	tablet_cursor_init(&cursor, bucket, tablet);
 	while ((more = cursor_next(&cursor, &record, err)) > 0)
-		if (record.type == RECORD_LOST ? tablet->status != TABLET_PARTIAL
+		if (record.type == RECORD_LOST ? tablet->status == TABLET_KEPT
 					       : record.flags & RECORD_PACKED)
 			return 1;
 	return more;

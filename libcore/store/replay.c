@@ -198,8 +198,11 @@ static bool may_be_newer(const struct run *run, const struct record *record,
 		return false;
 	if (found->foreign)
 		return clock_went_back(run, found);
-	return found->info.modified > run->last_time && !is_shared(run->placer.bucket) &&
-	       !is_file_of(run->placer.bucket, record);
+	/* A time in the future was given to it by hand. */
+	return found->info.modified > run->last_time &&
+	       (found->info.modified <= stat_changed(&found->status) + FILE_TIME_SLACK ||
+		clock_went_back(run, found)) &&
+	       !is_shared(run->placer.bucket) && !is_file_of(run->placer.bucket, record);
 }
 
 static int set_aside(struct run *run, const struct found *found, struct error *err)

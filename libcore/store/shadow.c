@@ -7,11 +7,13 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <objctl/clock.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define PATH_SIZE 192
+#define DELETED_SUFFIX ".deleted"
 #define COPY_MAX (BUCKET_DOCUMENT_MAX + KIB)
 
 static char *shadow_path(char out[PATH_SIZE], const char *bucket, const char *path)
@@ -20,9 +22,10 @@ static char *shadow_path(char out[PATH_SIZE], const char *bucket, const char *pa
 	return out;
 }
 
-/* Makes the directory that is to hold `path`, and syncs those above it. */
-static int make_parent(struct store *store, const char *path, struct owner *owner)
+/* Opens the directory that is to hold `path`. If it makes that, it syncs those above it. */
+static int make_parent(struct bucket *bucket, const char *path)
 {
+	struct store *store = bucket->store;
 	char parent[KEY_SIZE];
 	struct error ignored;
 	struct stat status;
@@ -30,9 +33,10 @@ static int make_parent(struct store *store, const char *path, struct owner *owne
 	path_split(path, parent);
 	if (store_prepare(store, &ignored) < 0 || sys_stat(store->dir, "", &status) < 0)
 		return -1;
-	*owner = owner_of(&status);
+	struct owner owner = owner_of(&status);
 	SCOPED_FD dir = fs_open_directory(store->dir, parent);
-	SCOPED_FD made = dir < 0 ? fs_reach(store->dir, parent, owner) : -1;
+	SCOPED_FD all = dir < 0 ? fs_reach(store->dir, SHADOWS_PATH, &owner) : -1;
+	SCOPED_FD made = all < 0 ? -1 : fs_reach(store->dir, parent, &bucket->owner);
 
 	if (made < 0)
 		return fd_take(&dir);
@@ -47,7 +51,6 @@ static int make_parent(struct store *store, const char *path, struct owner *owne
 int shadow_open_state(struct bucket *bucket, bool create)
 {
 	char path[PATH_SIZE];
-	struct owner owner;
 	int fd = sys_open(bucket->store->dir, shadow_path(path, bucket->name, "state"),
 			  O_RDWR | O_NOFOLLOW | O_NONBLOCK, 0);
 
@@ -55,9 +58,9 @@ int shadow_open_state(struct bucket *bucket, bool create)
 		return sys_open(bucket->store->dir, path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
 	if (fd >= 0 || !create)
 		return fd;
-	SCOPED_FD dir = make_parent(bucket->store, path, &owner);
+	SCOPED_FD dir = make_parent(bucket, path);
 
-	fd = dir < 0 ? -1 : fs_open_or_create(dir, "state", &owner);
+	fd = dir < 0 ? -1 : fs_open_or_create(dir, "state", &bucket->owner);
 	if (fd >= 0 && sys_fsync(dir) < 0)
 		fd_close(&fd);
 	return fd;
@@ -95,8 +98,7 @@ static int read_copy(struct bucket *bucket, const char *path, struct buffer *tex
 	return 1;
 }
 
-static int read_original(struct own_file *file, struct bucket *bucket, const char *path,
-			 int64_t *time)
+static int read_original(struct own_file *file, struct bucket *bucket, const char *path)
 {
 	struct stat status;
 
@@ -105,8 +107,14 @@ static int read_original(struct own_file *file, struct bucket *bucket, const cha
 		bucket->private_dir >= 0 &&
 		fs_read_file(bucket->private_dir, path, &file->text, BUCKET_DOCUMENT_MAX) == 0 &&
 		sys_stat(bucket->private_dir, path, &status) == 0;
-	*time = file->exists ? stat_modified(&status) : INT64_MIN;
+	file->time = file->exists ? stat_modified(&status) : INT64_MIN;
 	return file->exists || bucket->private_dir < 0 || errno == ENOENT ? 0 : -1;
+}
+
+static char *deletion_path(char out[PATH_SIZE], const char *path)
+{
+	(void)snprintf(out, PATH_SIZE, "%s" DELETED_SUFFIX, path);
+	return out;
 }
 
 static bool differs_by_harm(const struct own_file *file, bool is_later)
@@ -124,16 +132,23 @@ static bool differs_by_harm(const struct own_file *file, bool is_later)
 int own_file_read(struct own_file *file, struct bucket *bucket, const char *path)
 {
 	for (int64_t before = INT64_MIN;;) {
+		char deletion[PATH_SIZE];
 		int64_t copied = 0;
-		int64_t time = 0;
-		int has_copy = bucket->dir < 0 || !bucket->store
-				       ? 0
-				       : read_copy(bucket, path, &file->copy, &copied);
+		bool looks = bucket->dir >= 0 && bucket->store;
+		int has_copy = looks ? read_copy(bucket, path, &file->copy, &copied) : 0;
 
-		if (has_copy < 0 || read_original(file, bucket, path, &time) < 0)
+		if (has_copy < 0 || read_original(file, bucket, path) < 0)
+			return -1;
+		int was_deleted = looks && !has_copy && file->exists
+					  ? read_copy(bucket, deletion_path(deletion, path),
+						      &file->copy, &copied)
+					  : 0;
+
+		if (was_deleted < 0)
 			return -1;
 		file->has_copy = has_copy;
-		file->in_doubt = has_copy && differs_by_harm(file, time > copied);
+		file->in_doubt = has_copy ? differs_by_harm(file, file->time > copied)
+					  : was_deleted && file->time <= copied;
 		if (!file->in_doubt || copied == before)
 			return 0;
 		before = copied;
@@ -146,37 +161,69 @@ void own_file_release(struct own_file *file)
 	buffer_release(&file->copy);
 }
 
-int shadow_forget(struct bucket *bucket, const char *path)
+/* Whoever may not remove it makes a change that counts as an edit by hand. */
+static int remove_copy(struct bucket *bucket, const char *path)
 {
 	char shadow[PATH_SIZE];
 	char parent[KEY_SIZE];
 
 	path_split(shadow_path(shadow, bucket->name, path), parent);
 	if (sys_unlink(bucket->store->dir, shadow) < 0)
-		return errno_is_absent() || errno == EROFS ? 0 : -1;
+		return errno_is_absent() || errno_is_denied() ? 0 : -1;
 	return fs_sync(bucket->store->dir, parent);
+}
+
+int shadow_forget(struct bucket *bucket, const char *path)
+{
+	char deletion[PATH_SIZE];
+
+	return remove_copy(bucket, deletion_path(deletion, path)) < 0 ? -1
+								      : remove_copy(bucket, path);
+}
+
+int shadow_forget_all(struct bucket *bucket, struct error *err)
+{
+	char path[PATH_SIZE];
+
+	if ((fs_remove_tree(bucket->store->dir, shadow_path(path, bucket->name, DOCUMENTS_DIR),
+			    NULL) < 0 &&
+	     !errno_is_denied()) ||
+	    shadow_forget(bucket, CONFIG_FILE) < 0)
+		return bucket_errno(bucket, err, "renew its shadow");
+	return 0;
+}
+
+static void write_copy(struct bucket *bucket, const char *path, int64_t time,
+		       const struct buffer *text)
+{
+	SCOPED(buffer) copy = {0};
+	char shadow[PATH_SIZE];
+
+	buffer_printf(&copy, "%" PRId64 "\n", time);
+	buffer_add(&copy, text->data, text->length);
+	checked_add_crc(&copy);
+	SCOPED_FD dir = make_parent(bucket, shadow_path(shadow, bucket->name, path));
+	struct new_file new = {strrchr(shadow, '/') + 1, copy.data, copy.length, 0666,
+			       .keep_existing = false};
+
+	if (dir >= 0 && !copy.failed)
+		(void)!fs_install(dir, &new, &bucket->owner);
 }
 
 void shadow_keep(struct bucket *bucket, const char *path)
 {
 	SCOPED(own_file) file = {0};
-	SCOPED(buffer) copy = {0};
-	char shadow[PATH_SIZE];
-	struct owner owner;
-	int64_t time = 0;
 
-	if (read_copy(bucket, path, &file.copy, &time) != 0 ||
-	    read_original(&file, bucket, path, &time) < 0 || !file.exists)
-		return;
-	buffer_printf(&copy, "%" PRId64 "\n", time);
-	buffer_add(&copy, file.text.data, file.text.length);
-	checked_add_crc(&copy);
-	SCOPED_FD dir = make_parent(bucket->store, shadow_path(shadow, bucket->name, path), &owner);
-	struct new_file new = {strrchr(shadow, '/') + 1, copy.data, copy.length, 0666,
-			       .keep_existing = false};
+	if (own_file_read(&file, bucket, path) == 0 && file.exists && !file.has_copy &&
+	    !file.in_doubt)
+		write_copy(bucket, path, file.time, &file.text);
+}
 
-	if (dir >= 0 && !copy.failed)
-		(void)!fs_install(dir, &new, &owner);
+void shadow_keep_deletion(struct bucket *bucket, const char *path)
+{
+	char deletion[PATH_SIZE];
+
+	write_copy(bucket, deletion_path(deletion, path), clock_now(), &(struct buffer){0});
 }
 
 int shadow_keep_all(struct bucket *bucket, struct error *err)

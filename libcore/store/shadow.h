@@ -24,9 +24,13 @@ MUST_CHECK int shadow_remove_all(struct store *store, const char *name);
 struct own_file {
 	bool exists;
 	struct buffer text;
+	int64_t time;
 	bool has_copy;
 	struct buffer copy;
-	/* It is missing, cut short or differs, and has no later time that would tell of an edit. */
+	/*
+	 * It is missing, cut short or differs, or it has no copy and is back after its deletion;
+	 * and it has no later time that would tell of an edit.
+	 */
 	bool in_doubt;
 };
 
@@ -36,6 +40,10 @@ void own_file_release(struct own_file *file);
 
 /* Before that file is changed. Needs the writer lock, and sets errno. */
 MUST_CHECK int shadow_forget(struct bucket *bucket, const char *path);
+/* The same for the settings and every document. */
+MUST_CHECK int shadow_forget_all(struct bucket *bucket, struct error *err);
+/* Notes that it has just been deleted. Needs the writer lock. */
+void shadow_keep_deletion(struct bucket *bucket, const char *path);
 /* Copies it as it is, unless it has a copy. Needs the writer lock. */
 void shadow_keep(struct bucket *bucket, const char *path);
 /* The same for the settings and every document. */

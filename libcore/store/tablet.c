@@ -90,14 +90,21 @@ static int visit_record(const struct record *record, entry_visit *visit, void *c
 	return visit(context, &entry, err);
 }
 
-static int visit_all(struct cursor *cursor, entry_visit *visit, void *context, struct error *err)
+/* Passes over those losses that `status` accounts for. */
+static int visit_all(struct cursor *cursor, enum tablet_status status, entry_visit *visit,
+		     void *context, struct error *err)
 {
+	bool excuses = status == TABLET_PUNCHED || status == TABLET_SETTLED;
 	struct record record;
 	int more = 0;
 
-	while ((more = cursor_next(cursor, &record, err)) > 0)
+	while ((more = cursor_next(cursor, &record, err)) > 0) {
+		if (record.type == RECORD_LOST && excuses)
+			continue;
+		excuses = status == TABLET_SETTLED;
 		if (visit_record(&record, visit, context, err) < 0)
 			return -1;
+	}
 	return more;
 }
 
@@ -108,7 +115,7 @@ int entries_between(struct bucket *bucket, const struct position *from,
 	SCOPED(cursor) cursor = CURSOR_INIT;
 
 	cursor_init(&cursor, bucket, from, until);
-	return visit_all(&cursor, visit, context, err);
+	return visit_all(&cursor, TABLET_KEPT, visit, context, err);
 }
 
 void tablet_cursor_init(struct cursor *cursor, struct bucket *bucket, const struct tablet *tablet)
@@ -123,15 +130,18 @@ static int scan(struct bucket *bucket, const struct tablet *tablet, entry_visit 
 	SCOPED(cursor) cursor = CURSOR_INIT;
 	struct entry lost = {ENTRY_LOST, .row.at = {tablet->segment, 0, tablet->segment.first}};
 	uint64_t size = 0;
+	int there = segment_size(bucket, &tablet->segment, &size, err);
+	bool is_short = there == 0 || size < tablet->size;
+	enum tablet_status status =
+		is_short && tablet->status == TABLET_PUNCHED ? TABLET_KEPT : tablet->status;
 
 	tablet_cursor_init(&cursor, bucket, tablet);
-	int there = visit_all(&cursor, visit, context, err) < 0
-			    ? -1
-			    : segment_size(bucket, &tablet->segment, &size, err);
-
-	if (there < 0 || tablet->until != UINT64_MAX || (there && size >= tablet->size))
-		return there < 0 ? -1 : 0;
-	return visit(context, &lost, err);
+	if (there < 0 || visit_all(&cursor, status, visit, context, err) < 0)
+		return -1;
+	/* Without its last number, the cursor cannot tell that it ends too soon. */
+	return is_short && tablet->until == UINT64_MAX && status != TABLET_SETTLED
+		       ? visit(context, &lost, err)
+		       : 0;
 }
 
 /* A summary is chunks of whole entries, each after its length and CRC, and then an empty one. */

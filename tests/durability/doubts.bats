@@ -357,3 +357,47 @@ older_state_is_mended() {
 	objctl reconcile -q
 	is_sound
 }
+
+@test "a bucket that is renamed to a name that was used before keeps its own settings" {
+	put_keys k
+	objctl bucket set -q box versioning=enabled
+	objctl put -q -p other/k <<<other
+	rm -r "$OBJECTS_DATA_DIR/box"
+	mv "$OBJECTS_DATA_DIR/other" "$OBJECTS_DATA_DIR/box"
+	assert_body box/k other
+	is_sound
+	refute_regex "$(objctl bucket show box)" enabled
+}
+
+@test "rules that were deleted do not count again when their file is copied back" {
+	objctl bucket lifecycle -q box - <<<'{"Rules":[{"Status":"Enabled","Filter":{},"Expiration":{"Days":1}}]}'
+	cp -a "$(own documents/lifecycle)" saved
+	objctl bucket lifecycle -q --remove box
+	cp -a saved "$(own documents/lifecycle)"
+	upkeep
+	verify_names "documents/lifecycle"
+	objctl settle -q box
+	assert [ ! -e "$(own documents/lifecycle)" ]
+	objctl verify -q
+}
+
+@test "a copy without attributes serves no older value of the same size" {
+	objctl put -q box/k <<<one
+	cp -p "$OBJECTS_DATA_DIR/box/k" earlier
+	objctl put -q box/k <<<two
+	put_keys other
+	objctl list box >/dev/null
+	cp -r --preserve=timestamps "$OBJECTS_DATA_DIR" copy
+	cp -p earlier copy/box/k
+	OBJECTS_DATA_DIR=$PWD/copy fails 6 "box/k is in doubt" objctl get box/k
+	OBJECTS_DATA_DIR=$PWD/copy assert_body box/other other
+}
+
+@test "settle tells what it would do in safe mode too" {
+	put_keys rotten
+	flip "$OBJECTS_DATA_DIR/box/rotten" rotten
+	touch "$OBJECTS_DATA_DIR/.objctl/safe-mode"
+	run -0 --separate-stderr objctl settle --dry-run box
+	assert_said "box/rotten"
+	assert [ -e "$OBJECTS_DATA_DIR/box/rotten" ]
+}

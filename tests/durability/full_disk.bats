@@ -244,6 +244,16 @@ filled_by_another() {
 	objctl verify -q
 }
 
+@test "there, deletes that come one at a time do not each start a segment" {
+	filled_by_another tmpfs pack_below=64K 24M
+	local key
+	for key in $(objctl list box | head -n 20); do
+		objctl delete -q "box/$key"
+	done
+	(($(find "$OBJECTS_DATA_DIR/box/.objctl/log" -name '????????????????-????????????????' | wc -l) < 5))
+	objctl verify -q
+}
+
 @test "there, plain and versioned objects are deleted too" {
 	filled_by_another tmpfs versioning=enabled
 	objctl delete -q -r --versions box/0

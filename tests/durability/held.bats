@@ -65,3 +65,27 @@ immutable_b() {
 	chattr -i "$OBJECTS_DATA_DIR/box/b"
 	assert_body box/b b
 }
+
+@test "a held write does not replace a file that was written by hand since" {
+	immutable_b
+	chattr -i "$OBJECTS_DATA_DIR/box/b"
+	sleep 0.02
+	echo by-hand >"$OBJECTS_DATA_DIR/box/b"
+	verify_names "box/b: a write to it was held up, and may not be its last"
+	objctl settle -q box
+	assert_body box/b by-hand
+	grep -rq new "$(own set-aside)"
+}
+
+@test "a held write is kept, and its key stays in doubt, when the notes are removed" {
+	immutable_b
+	rm -r "$(own doubts)"
+	fails 6 "box/b is in doubt" objctl get box/b
+	grep -rq new "$(own set-aside)"
+}
+
+@test "a symlink gives no way round a doubt" {
+	immutable_b
+	ln -s b "$OBJECTS_DATA_DIR/box/link"
+	fails 6 "is in doubt" objctl get box/link
+}

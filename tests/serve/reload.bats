@@ -47,7 +47,8 @@ under_load() {
 	DRAIN_TIMEOUT_SECS=0 start_server
 	under_load "${RELOADS:-20}" 0
 	wait_until has_one_responder "$DRAINED"
-	run -0 jq -r 'select(.level == "error" or .level == "warn")' "$SERVER_LOG"
+	# The doctor rightly warns of a store in /dev/shm.
+	run -0 jq -r 'select(.level == "error" or .level == "warn") | select(.message | contains("storage: memory") | not)' "$SERVER_LOG"
 	assert_output ""
 }
 

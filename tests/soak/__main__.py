@@ -115,7 +115,9 @@ def check_store(clients: list[Client], server: Server) -> None:
 
 def check_log(server: Server) -> None:
     with server.log.open() as log:
-        trouble = [line for line in log if '"level":"info"' not in line]
+        # The doctor rightly warns of a store on tmpfs.
+        trouble = [line for line in log
+                   if '"level":"info"' not in line and "storage: memory" not in line]
     if trouble:
         raise Failure("the server logged:\n" + "".join(trouble[:10]))
 

@@ -184,10 +184,17 @@ static void mask(char out[MASKED_SIZE], const char *path)
 static bool comes_and_goes(const char *masked)
 {
 	static const char *const patterns[] = {
-		"*/.objctl/index.db",	     "*/.objctl/index.db-wal", "*/.objctl/index.db-shm",
-		"*/.objctl/log/#-#",	     "*/.objctl/events/#",     "*/.objctl/log/spare-?",
-		"*/.objctl/log/#-#.summary", "*/.objctl/heads/#-#",    "*/.objctl/manifest",
-		"data/.objctl/reserve",
+		"*/.objctl/index.db",
+		"*/.objctl/index.db-wal",
+		"*/.objctl/index.db-shm",
+		"*/.objctl/log/#-#",
+		"*/.objctl/events/#",
+		"*/.objctl/log/spare-?",
+		"*/.objctl/log/#-#.summary",
+		"*/.objctl/heads/#-#",
+		"*/.objctl/manifest",
+		"*/.objctl/reserve",
+		"*/.objctl/buckets/*/documents/*.deleted",
 	};
 
 	for (size_t i = 0; i < COUNT_OF(patterns); i++)
