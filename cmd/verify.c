@@ -96,9 +96,11 @@ const struct command command_verify = {
 	.summary = "read objects back against their checksums, and repair them",
 	.description =
 		"In BUCKET, or in every bucket: reads each object and version from the disk, and names "
-		"those that are damaged or whose file is gone. A file that has a new size or time was "
+		"those that are damaged, in doubt or whose file is gone, and any of the bucket's own files "
+		"that is harmed. A file that has a new size or time was "
 		"edited from outside, which is reported and is no damage. The exit status is 6 if any "
-		"damage is left. A data directory that is missing or has no buckets, as when its disk is not mounted, is an error.\n"
+		"damage is left; `objctl settle` gives up what cannot be put back. A data directory that "
+		"is missing or has no buckets, as when its disk is not mounted, is an error.\n"
 		"A repair takes from an export only the very bytes that the object had, and keeps the "
 		"object's metadata if that can be read. Name each archive of a chain, in any order.",
 	.operands = {{.name = "BUCKET", .kind = WORD_BUCKET, .optional = true}},
