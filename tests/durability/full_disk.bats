@@ -234,6 +234,15 @@ filled_by_another() {
 	objctl verify -q
 }
 
+@test "so they are on Btrfs, where a hole frees nothing" {
+	filled_by_another btrfs pack_below=64K 256M
+	objctl delete -q -r box
+	objctl gc -q
+	assert_equal "$(objctl list box)" ""
+	(($(du -sk "$OBJECTS_DATA_DIR/box/.objctl/log" | cut -f1) < 256))
+	objctl verify -q
+}
+
 @test "there, a tablet that is mostly alive is compacted in less room than it needs" {
 	filled_by_another tmpfs pack_below=64K 24M
 	objctl list box | grep -v '^[01]/' >kept

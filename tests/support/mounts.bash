@@ -32,7 +32,7 @@ mount_image() {
 	echo "$point" >>"$BATS_TEST_TMPDIR/mount.points"
 }
 
-# mount_scratch tmpfs|ramfs|ext4|xfs|exfat|ntfs SIZE [MKFS_OPTION...]: sets MOUNT.
+# mount_scratch tmpfs|ramfs|ext4|xfs|btrfs|exfat|ntfs SIZE [MKFS_OPTION...]: sets MOUNT.
 mount_scratch() {
 	local point=$BATS_TEST_TMPDIR/mount
 	if [[ $1 == tmpfs || $1 == ramfs ]]; then
