@@ -14,6 +14,7 @@
 
 #define PATH_SIZE 192
 #define DELETED_SUFFIX ".deleted"
+#define TICKS (NANOSECONDS / 10)
 #define COPY_MAX (BUCKET_DOCUMENT_MAX + KIB)
 
 static char *shadow_path(char out[PATH_SIZE], const char *bucket, const char *path)
@@ -108,6 +109,7 @@ static int read_original(struct own_file *file, struct bucket *bucket, const cha
 		fs_read_file(bucket->private_dir, path, &file->text, BUCKET_DOCUMENT_MAX) == 0 &&
 		sys_stat(bucket->private_dir, path, &status) == 0;
 	file->time = file->exists ? stat_modified(&status) : INT64_MIN;
+	file->has_own_time = file->exists && file->time == stat_changed(&status);
 	return file->exists || bucket->private_dir < 0 || errno == ENOENT ? 0 : -1;
 }
 
@@ -117,7 +119,14 @@ static char *deletion_path(char out[PATH_SIZE], const char *path)
 	return out;
 }
 
-static bool differs_by_harm(const struct own_file *file, bool is_later)
+/* objctl gives a file the exact time, and the kernel one that may be a tick behind. */
+static bool is_later(const struct own_file *file, int64_t copied)
+{
+	return file->time > copied ||
+	       (file->has_own_time && file->time < copied && file->time > copied - TICKS);
+}
+
+static bool differs_by_harm(const struct own_file *file, int64_t copied)
 {
 	const struct buffer *text = &file->text;
 	bool starts_alike = file->exists && text->length <= file->copy.length &&
@@ -125,7 +134,8 @@ static bool differs_by_harm(const struct own_file *file, bool is_later)
 
 	if (starts_alike && text->length == file->copy.length)
 		return false;
-	return !is_later || (starts_alike && !text_ends_with(buffer_text(text), "\n"));
+	return !is_later(file, copied) ||
+	       (starts_alike && !text_ends_with(buffer_text(text), "\n"));
 }
 
 /* A writer removes the copy first, so a difference counts only if the copy outlasts the look. */
@@ -147,8 +157,8 @@ int own_file_read(struct own_file *file, struct bucket *bucket, const char *path
 		if (was_deleted < 0)
 			return -1;
 		file->has_copy = has_copy;
-		file->in_doubt = has_copy ? differs_by_harm(file, file->time > copied)
-					  : was_deleted && file->time <= copied;
+		file->in_doubt = has_copy ? differs_by_harm(file, copied)
+					  : was_deleted && !is_later(file, copied);
 		if (!file->in_doubt || copied == before)
 			return 0;
 		before = copied;

@@ -25,6 +25,7 @@ struct own_file {
 	bool exists;
 	struct buffer text;
 	int64_t time;
+	bool has_own_time; /* which its last write gave it, and no tool */
 	bool has_copy;
 	struct buffer copy;
 	/*

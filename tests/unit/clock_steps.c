@@ -2,6 +2,7 @@
 #include "base/fs.h"
 #include "support/fixture.h"
 
+#include <objctl/clock.h>
 #include <objctl/history.h>
 #include <objctl/settle.h>
 #include <string.h>
@@ -12,6 +13,7 @@
 #define DAY 86400L
 
 static long offset;
+static long lead; /* in nanoseconds */
 
 /* The library's calls come here. The kernel's own times, as of files, stay true. */
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
@@ -19,7 +21,10 @@ int clock_gettime(clockid_t clock, struct timespec *time)
 {
 	int result = (int)syscall(SYS_clock_gettime, clock, time);
 
-	time->tv_sec += clock == CLOCK_REALTIME ? offset : 0;
+	if (clock == CLOCK_REALTIME) {
+		time->tv_sec += offset + (time->tv_nsec + lead) / NANOSECONDS;
+		time->tv_nsec = (time->tv_nsec + lead) % NANOSECONDS;
+	}
 	return result;
 }
 
@@ -101,5 +106,18 @@ TEST(after_a_step_back_an_old_file_does_not_pass_for_a_later_edit)
 	CHECK_TEXT(get("a"), "acknowledged");
 	CHECK_NUMBER(count_paths(FIXTURE_PRIVATE "/set-aside/1-a", &path), 1);
 	CHECK_NUMBER(reconcile().damaged, 1);
+	fixture_close();
+}
+
+TEST(an_edit_by_hand_takes_effect_though_the_kernel_s_clock_is_a_tick_behind)
+{
+	SCOPED(buffer) text = {0};
+
+	fixture_open();
+	lead = NANOSECONDS / 20;
+	CHECK_OK(bucket_set_document(box, "notes", "set\n", 4, ERR));
+	unit_write_file(FIXTURE_PRIVATE "/documents/notes", "edited\n", 7);
+	CHECK_NUMBER(bucket_document(box, "notes", &text, &(struct error){0}), 1);
+	CHECK_TEXT(buffer_text(&text), "edited\n");
 	fixture_close();
 }
