@@ -12,7 +12,12 @@
 #include <unistd.h>
 
 #define CLIENTS 4
+/* Each verify reads all that the clients have logged, so the time grows with the square. */
+#ifdef __SANITIZE_ADDRESS__
+#define EXPORTS 100
+#else
 #define EXPORTS 300
+#endif
 
 static atomic_bool stopping;
 
