@@ -149,6 +149,7 @@ static int read_note(struct bucket *bucket, const char *path, struct doubt *out,
 
 	out->kind = DOUBT_UNREADABLE;
 	out->sequence = 0;
+	out->etag[0] = '\0';
 	if (fs_read_file(bucket->private_dir, path, &text, NOTE_MAX) < 0 && errno != EFBIG)
 		return errno_is_absent() ? 0 : bucket_errno(bucket, err, "read what is in doubt");
 	if (!parse(out, &text))

@@ -187,7 +187,7 @@ int recover_retry_held(struct bucket *bucket, const struct state *seen, struct e
 int recover_thoroughly(struct bucket *bucket, struct error *err)
 {
 	SCOPED(lock) lock = {0};
-	struct state state;
+	struct state state = {0};
 
 	if (bucket->denied)
 		return 0;

@@ -65,5 +65,10 @@ teardown() {
 	assert_line --partial "stripped plain/rich: its attributes are gone"
 	diff <(objctl list --versions history) <(objctl -d bare list --versions history)
 	diff -r -x .objctl "$OBJECTS_DATA_DIR" bare
+	run -6 objctl -d bare verify
+	assert_line --partial "damaged plain/rich: its file has lost its attributes"
+	objctl -d bare settle plain
+	objctl -d bare settle locked
+	diff -r -x .objctl "$OBJECTS_DATA_DIR" bare
 	objctl -d bare verify
 }
