@@ -1,4 +1,5 @@
 #include "serve/child.h"
+#include "shared/local.h"
 
 #include <objctl/service.h>
 
@@ -131,11 +132,8 @@ void child_kill(struct child *child)
 
 int child_failure(const struct child *child, struct error *err)
 {
-	if (WIFSIGNALED(child->status))
-		error_set(err, ERR_IO, "%s was ended by signal %d (%s)", child->name,
-			  WTERMSIG(child->status), strsignal(WTERMSIG(child->status)));
-	else
-		error_set(err, ERR_IO, "%s exited with status %d", child->name,
-			  WEXITSTATUS(child->status));
+	char text[EXIT_TEXT_SIZE];
+
+	error_set(err, ERR_IO, "%s %s", child->name, local_exit_text(text, child->status));
 	return error_hint(err, NULL);
 }

@@ -3,7 +3,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <stdio.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define COMPARE_SIZE (64 * KIB)
@@ -100,4 +102,14 @@ bool local_matches_object(int fd, uint64_t size, struct object *object)
 	} while (count == sizeof(ours));
 	/* Files such as those of /proc hold more than their size says. */
 	return pread(fd, theirs, 1, (off_t)size) == 0;
+}
+
+const char *local_exit_text(char out[EXIT_TEXT_SIZE], int status)
+{
+	if (WIFSIGNALED(status))
+		(void)snprintf(out, EXIT_TEXT_SIZE, "was ended by signal %d (%s)", WTERMSIG(status),
+			       strsignal(WTERMSIG(status)));
+	else
+		(void)snprintf(out, EXIT_TEXT_SIZE, "exited with status %d", WEXITSTATUS(status));
+	return out;
 }

@@ -36,3 +36,8 @@ bool local_path_is_plain(const char *path);
  * shows up a damaged object. A failure to read either one is a difference.
  */
 bool local_matches_object(int fd, uint64_t size, struct object *object);
+
+#define EXIT_TEXT_SIZE 96
+
+/* What a status from waitpid says of a process, such as "exited with status 1". */
+const char *local_exit_text(char out[EXIT_TEXT_SIZE], int status);

@@ -16,12 +16,10 @@ static int await_success(struct producer *producer, struct error *err)
 	producer->pid = 0;
 	if (producer->status == 0)
 		return 0;
-	if (WIFSIGNALED(producer->status))
-		error_set(err, ERR_INCOMPLETE, "'%s' was ended by signal %d (%s)", producer->name,
-			  WTERMSIG(producer->status), strsignal(WTERMSIG(producer->status)));
-	else
-		error_set(err, ERR_INCOMPLETE, "'%s' exited with status %d", producer->name,
-			  WEXITSTATUS(producer->status));
+	char text[EXIT_TEXT_SIZE];
+
+	error_set(err, ERR_INCOMPLETE, "'%s' %s", producer->name,
+		  local_exit_text(text, producer->status));
 	return error_hint(err, "nothing was stored, and an earlier object is as it was");
 }
 
