@@ -225,8 +225,7 @@ filled_by_another() {
 	fill_disk
 }
 
-@test "on a disk that another program has filled, 3,000 packed objects are deleted and freed" {
-	filled_by_another ext4 pack_below=64K
+deleting_all_frees_the_log() {
 	objctl delete -q -r box
 	objctl gc -q
 	assert_equal "$(objctl list box)" ""
@@ -234,13 +233,14 @@ filled_by_another() {
 	objctl verify -q
 }
 
+@test "on a disk that another program has filled, 3,000 packed objects are deleted and freed" {
+	filled_by_another ext4 pack_below=64K
+	deleting_all_frees_the_log
+}
+
 @test "so they are on Btrfs, where a hole frees nothing" {
 	filled_by_another btrfs pack_below=64K 256M
-	objctl delete -q -r box
-	objctl gc -q
-	assert_equal "$(objctl list box)" ""
-	(($(du -sk "$OBJECTS_DATA_DIR/box/.objctl/log" | cut -f1) < 256))
-	objctl verify -q
+	deleting_all_frees_the_log
 }
 
 @test "there, a tablet that is mostly alive is compacted in less room than it needs" {
